@@ -1,0 +1,1 @@
+"""What the model, selector and query languages share: tokens and expressions."""

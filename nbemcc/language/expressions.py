@@ -1,0 +1,122 @@
+"""Expressions over variables: their trees, and their text."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+from nbemcc.language.tokens import Token, quoted
+
+
+@dataclass(frozen=True)
+class Atom:
+    """A name, state or number as written, before a model says which it is."""
+
+    token: Token
+    world: tuple[tuple[Token, Atom], ...] = ()
+
+
+@dataclass(frozen=True)
+class State:
+    label: str
+
+
+@dataclass(frozen=True)
+class Number:
+    value: float
+
+
+@dataclass(frozen=True)
+class Ref:
+    """A variable, in the world where some variables are set to a state or to another `Ref`."""
+
+    name: str
+    world: World = ()
+
+
+@dataclass(frozen=True)
+class Op:
+    operator: str
+    operands: tuple[Expression, ...]
+    token: Token | None = field(default=None, compare=False, repr=False)
+
+
+World = tuple[tuple[str, State | Ref], ...]
+Expression = Atom | State | Number | Ref | Op
+
+COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+ASSOCIATIVE = ("or", "xor", "and", "+", "*", "min", "max")
+FUNCTIONS = ("min", "max", "abs")
+PRECEDENCE = {
+    "if": 0,
+    "or": 1,
+    "xor": 2,
+    "and": 3,
+    "not": 4,
+    "in": 5,
+    "+": 6,
+    "*": 7,
+    "//": 7,
+    "%": 7,
+    "-": 8,
+}
+PRECEDENCE |= dict.fromkeys(COMPARISONS, 5)
+
+
+def references(expression: Expression) -> list[Ref]:
+    """The variables that an expression reads, each once, from left to right."""
+
+    def walk(part: Expression) -> Iterator[Ref]:
+        if isinstance(part, Ref):
+            yield part
+        elif isinstance(part, Op):
+            for operand in part.operands:
+                yield from walk(operand)
+
+    return list(dict.fromkeys(walk(expression)))
+
+
+def replace_references(expression: Expression, change: Callable[[Ref], Ref]) -> Expression:
+    if isinstance(expression, Op):
+        operands = tuple(replace_references(operand, change) for operand in expression.operands)
+        return Op(expression.operator, operands, expression.token)
+    return change(expression) if isinstance(expression, Ref) else expression
+
+
+def conjuncts(expression: Expression) -> list[Expression]:
+    if isinstance(expression, Op) and expression.operator == "and":
+        return [part for operand in expression.operands for part in conjuncts(operand)]
+    return [expression]
+
+
+def number_text(value: float) -> str:
+    return str(int(value)) if value == int(value) and abs(value) < 1e15 else repr(float(value))
+
+
+def to_text(expression: Expression, equals: str = "==", within: int = 0) -> str:
+    """Text that parses back. `within` is the lowest precedence that needs no brackets."""
+    match expression:
+        case Atom(token):
+            return token.text
+        case State(label):
+            return quoted(label, state=True)
+        case Number(value):
+            return number_text(value)
+        case Ref(name, world):
+            settings = ", ".join(f"{quoted(cause)}={to_text(value)}" for cause, value in world)
+            return quoted(name) + (f"[{settings}]" if world else "")
+    operator = expression.operator
+    if operator in FUNCTIONS:
+        return f"{operator}({', '.join(to_text(operand, equals) for operand in expression.operands)})"
+    parts = [to_text(operand, equals, PRECEDENCE[operator] + 1) for operand in expression.operands]
+    if operator == "if":
+        text = f"{parts[0]} if {parts[1]} else {to_text(expression.operands[2], equals)}"
+    elif operator == "in":
+        text = f"{parts[0]} in {{{', '.join(parts[1:])}}}"
+    elif operator in ("not", "-"):
+        text = ("not " if operator == "not" else "-") + parts[0]
+    elif operator == "+":
+        text = parts[0] + "".join(f" - {p[1:]}" if p[0] == "-" else f" + {p}" for p in parts[1:])
+    else:
+        text = f" {equals if operator == '==' else operator} ".join(parts)
+    return f"({text})" if PRECEDENCE[operator] < within else text

@@ -1,0 +1,1 @@
+"""Structural causal models and their language."""

@@ -1,0 +1,201 @@
+"""Collects the statements of a model, in any order, and checks that they make sense together."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from nbemcc import limits
+from nbemcc.errors import ModelError, TooLargeError, shown, suggestion
+from nbemcc.language.tokens import quoted
+from nbemcc.language.variable import Variable
+from nbemcc.model.equation import Equation
+from nbemcc.model.graphs import ancestors, causal_order, unused_name
+from nbemcc.model.model import Model, sorted_causes
+
+
+class ModelBuilder:
+    """What every reader of models fills in. `build` returns the `Model`."""
+
+    def __init__(self) -> None:
+        self.variables: dict[str, Variable] = {}
+        self.exogenous: set[str] = set()
+        self.latent: set[str] = set()
+        self.chances: dict[str, Sequence[float]] = {}
+        self._declared: set[str] = set()
+        self._parents: dict[str, dict[str, int]] = {}
+        self._equations: dict[str, Equation] = {}
+        self._confounded: list[tuple[str, str]] = []
+        self._arcs = 0
+
+    def mention(self, name: str) -> Variable:
+        """The variable of this name, which has states 0 and 1 until it is declared."""
+        if name not in self.variables:
+            if not name.strip():
+                raise ModelError("a variable needs a name that is not blank")
+            if len(self.variables) >= limits.VARIABLES:
+                raise TooLargeError(f"the model has more than {limits.VARIABLES:,} variables")
+            self.variables[name], self._parents[name] = Variable(name), {}
+        return self.variables[name]
+
+    def declare(self, name: str, states: Sequence[str]) -> None:
+        variable = Variable(name, tuple(states))
+        if self.mention(name) != variable and name in self._declared:
+            raise ModelError(f"{shown(name)} is declared twice, with different states; keep one")
+        seen: set[str] = set()
+        for state in states:
+            if not state.strip():
+                raise ModelError(f"{shown(name)} has a blank state, but a blank means unobserved; name it")
+            if state in seen:
+                raise ModelError(f"{shown(name)} lists the state {shown(state)} twice; remove one")
+            seen.add(state)
+        self.variables[name] = variable
+        self._declared.add(name)
+
+    def add_arc(self, tail: str, head: str, sign: int = 0) -> None:
+        """`sign` is 1 for an increasing effect and -1 for a decreasing one."""
+        self._count_arc(tail, head)
+        known = self._parents[head].get(tail, 0)
+        if known * sign < 0:
+            raise ModelError(f"{_arc(tail, head)} is both increasing and decreasing; keep one")
+        self._parents[head][tail] = sign or known
+
+    def confound(self, first: str, second: str) -> None:
+        if first == second:
+            raise ModelError(f"{shown(first)} cannot share a hidden cause with itself")
+        self._count_arc(first, second)
+        self._confounded.append((first, second))
+
+    def add_equation(self, name: str, equation: Equation) -> None:
+        self.mention(name)
+        if name in self._equations:
+            raise ModelError(f"{shown(name)} has two equations; keep one")
+        if len(set(equation.inputs)) < len(equation.inputs):
+            raise ModelError(f"the table of {shown(name)} lists an input twice")
+        for parent in equation.inputs:
+            self.add_arc(parent, name)
+        self._equations[name] = equation
+
+    def build(self) -> Model:
+        self._check_roles()
+        order = causal_order(self._parents)
+        endogenous = [name for name in order if name not in self.exogenous and name not in self.latent]
+        if not endogenous:
+            raise ModelError("the model has no endogenous variable; write an arc such as X -> Y")
+        for name, equation in self._equations.items():
+            self._check_equation(name, equation)
+        through_latent = {name: self._parents[name] for name in self.latent}
+        behind = {name: ancestors(through_latent, self._parents[name]) for name in endogenous}
+        parents = {name: tuple(sorted(behind[name] - self.latent)) for name in endogenous}
+        parents |= {name: equation.inputs for name, equation in self._equations.items()}
+        # Ordered without the latent variables, as the text of the finished model will be.
+        exogenous = [name for name in order if name in self.exogenous]
+        order = causal_order({name: parents.get(name, ()) for name in exogenous + endogenous})
+        causes = self._hidden_causes([name for name in order if name in parents], behind)
+        return Model(
+            variables={name: self.variables[name] for name in order},
+            parents=parents,
+            equations=dict(self._equations),
+            hidden_causes=sorted_causes(causes),
+            monotone={(t, head): s for head, tails in self._parents.items() for t, s in tails.items() if s},
+            chances=checked_chances({name: self.variables[name] for name in exogenous}, self.chances),
+        )
+
+    def _count_arc(self, *ends: str) -> None:
+        for name in ends:
+            self.mention(name)
+        self._arcs += 1
+        if self._arcs > limits.ARCS:
+            raise TooLargeError(f"the model has more than {limits.ARCS:,} arcs")
+
+    def _check_roles(self) -> None:
+        for name, parents in self._parents.items():
+            if name in self.latent and (
+                name in self._declared or name in self.exogenous or name in self._equations
+            ):
+                raise ModelError(
+                    f"{shown(name)} is latent, so it has no states or equation; "
+                    f"to give it states, write 'exogenous {quoted(name)}: 0..3' instead"
+                )
+            if name in self.exogenous and (parents or name in self._equations):
+                raise ModelError(f"{shown(name)} is exogenous, so it can have no parent and no equation")
+            for parent, sign in parents.items():
+                if sign and (parent in self.latent or name in self.latent):
+                    raise ModelError(
+                        f"{_arc(parent, name)} cannot be monotone: a latent variable has no order"
+                    )
+        for name in {name for pair in self._confounded for name in pair} & self.exogenous:
+            raise ModelError(f"{shown(name)} is exogenous, so it can have no hidden cause; use arcs from it")
+
+    def _check_equation(self, name: str, equation: Equation) -> None:
+        sizes = [len(self.variables[parent]) for parent in equation.inputs]
+        for parent, sign in self._parents[name].items():
+            if parent in self.latent:
+                raise _hidden_input(name)
+            if parent not in equation.inputs:
+                raise ModelError(
+                    f"the equation of {shown(name)} does not read {shown(parent)}; "
+                    f"use it there, or remove {_arc(parent, name)}"
+                )
+            place = equation.inputs.index(parent)
+            along = (math.prod(sizes[:place]), sizes[place], -1)
+            if sign and (sign * np.diff(equation.table.reshape(along), axis=1) < 0).any():
+                raise ModelError(
+                    f"the equation of {shown(name)} breaks the monotone arc {_arc(parent, name)}"
+                )
+
+    def _hidden_causes(
+        self, endogenous: list[str], behind: Mapping[str, set[str]]
+    ) -> list[tuple[str | None, tuple[str, ...]]]:
+        children = {cause: {name for name in endogenous if cause in behind[name]} for cause in self.latent}
+        causes: list[tuple[str | None, set[str]]] = list(children.items())
+        for first, second in self._confounded:
+            members = children.get(first, {first}) | children.get(second, {second})
+            # `<->` can join only two variables, so a wider cause needs a name.
+            label = unused_name(f"U_{first}_{second}", self.variables) if len(members) > 2 else None
+            causes.append((label, members))
+        for _, members in causes:
+            for name in sorted(members & self._equations.keys()):
+                raise _hidden_input(name)
+        rank = {name: place for place, name in enumerate(endogenous)}
+        return [
+            (name, tuple(sorted(members, key=rank.__getitem__)))
+            for name, members in causes
+            if len(members) > (name is None)
+        ]
+
+
+def _arc(tail: str, head: str) -> str:
+    return f"{quoted(tail)} -> {quoted(head)}"
+
+
+def _hidden_input(name: str) -> ModelError:
+    return ModelError(
+        f"{shown(name)} has an explicit equation, so its hidden causes must be inputs with states; "
+        "declare one as in 'exogenous U: 0..3' and use it in the equation"
+    )
+
+
+def checked_chances(
+    exogenous: Mapping[str, Variable], chances: Mapping[str, Sequence[float]]
+) -> dict[str, tuple[float, ...]]:
+    """Check that each is a distribution over the states of an exogenous variable."""
+    checked = {}
+    for name, given in chances.items():
+        if name not in exogenous:
+            raise ModelError(
+                f"{shown(name)} is no exogenous variable to give chances{suggestion(name, exogenous)}"
+            )
+        try:
+            values = np.asarray(given, dtype=float)
+        except (TypeError, ValueError):
+            raise ModelError(f"the chances of {shown(name)} must be a list of numbers") from None
+        if values.shape != (len(exogenous[name]),):
+            raise ModelError(f"{shown(name)} has {len(exogenous[name])} states but {values.size} chances")
+        total = values.sum()
+        if not ((values >= 0).all() and abs(total - 1) <= 1e-6):
+            raise ModelError(
+                f"the chances of {shown(name)} must be at least 0 and sum to 1; they sum to {total:g}"
+            )
+        checked[name] = tuple((values if abs(total - 1) < 1e-12 else values / total).tolist())
+    return checked

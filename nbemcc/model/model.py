@@ -1,0 +1,226 @@
+"""A discrete structural causal model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from nbemcc.errors import ModelError, NbemccError, listing, shown, suggestion
+from nbemcc.language.variable import Variable
+from nbemcc.model.diagram import Arc, Diagram, Node
+from nbemcc.model.equation import Equation
+from nbemcc.model.graphs import ancestors, linked_sets, unused_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from nbemcc.query.query import Query
+
+
+@dataclass(frozen=True, repr=False)
+class Model:
+    """A structural causal model. Make one with `parse_model` or `read_uai`; it never changes.
+
+    It is fully specified when every variable has an equation and every exogenous variable has
+    chances. It can then be sampled and queried exactly. Fitting ignores any chances.
+    """
+
+    variables: Mapping[str, Variable]
+    """The endogenous variables, in causal order, and the declared exogenous ones."""
+    parents: Mapping[str, tuple[str, ...]]
+    """The parents of each endogenous variable, among `variables`."""
+    equations: Mapping[str, Equation] = field(default_factory=dict)
+    hidden_causes: tuple[tuple[str | None, tuple[str, ...]], ...] = ()
+    """The name, if it has one, and the children of each hidden cause."""
+    monotone: Mapping[tuple[str, str], int] = field(default_factory=dict)
+    """1 for each increasing arc, and -1 for each decreasing one."""
+    chances: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.variables))
+
+    @cached_property
+    def endogenous(self) -> tuple[str, ...]:
+        return tuple(name for name in self.variables if name in self.parents)
+
+    @cached_property
+    def exogenous(self) -> tuple[str, ...]:
+        """The declared exogenous variables. `canonical_groups` has the others."""
+        return tuple(name for name in self.variables if name not in self.parents)
+
+    @cached_property
+    def canonical_groups(self) -> dict[str, tuple[str, ...]]:
+        """The exogenous variable behind each set of canonical variables that hidden causes link."""
+        canonical = [name for name in self.endogenous if name not in self.equations]
+        named = {children[0]: name for name, children in reversed(self.hidden_causes) if name}
+        groups: dict[str, tuple[str, ...]] = {}
+        taken = {*self.variables, *named.values()}
+        for members in linked_sets(canonical, (children for _, children in self.hidden_causes)):
+            given = [named[member] for member in members if member in named]
+            name = given[0] if given else unused_name("U_" + "_".join(members[:3]), taken)
+            taken.add(name)
+            groups[name] = members
+        return groups
+
+    @cached_property
+    def c_components(self) -> tuple[tuple[str, ...], ...]:
+        """The sets of endogenous variables that exogenous ones link."""
+        shared = [
+            [child for child in self.endogenous if name in self.parents[child]] for name in self.exogenous
+        ]
+        return tuple(linked_sets(self.endogenous, [*shared, *self.canonical_groups.values()]))
+
+    @cached_property
+    def merged_groups(self) -> dict[str, tuple[str, ...]]:
+        """The canonical groups that allow more than the graph does: no one hidden cause spans them."""
+        spanned = {children for _, children in self.hidden_causes}
+        groups = self.canonical_groups.items()
+        return {name: members for name, members in groups if len(members) > 1 and members not in spanned}
+
+    @property
+    def is_specified(self) -> bool:
+        return not self.canonical_groups and len(self.chances) == len(self.exogenous)
+
+    def variable(self, name: str) -> Variable:
+        if name not in self.variables:
+            raise ModelError(f"unknown variable {shown(name)}{suggestion(name, self.variables)}")
+        return self.variables[name]
+
+    def sizes(self, names: Sequence[str]) -> list[int]:
+        """The number of states of each named variable."""
+        return [len(self.variables[name]) for name in names]
+
+    def ancestors(self, *names: str) -> set[str]:
+        """These variables and all that cause them."""
+        return ancestors(self.parents, names)
+
+    def exogenous_parents(self, name: str) -> list[str]:
+        """The exogenous variables, declared or canonical, that an endogenous one reads."""
+        declared = [parent for parent in self.parents[name] if parent not in self.parents]
+        return declared + [group for group, members in self.canonical_groups.items() if name in members]
+
+    def do(self, settings: Mapping[str, object] | None = None, /, **named: object) -> Model:
+        """The model in which variables are set from outside: `model.do(Treatment="drug")`."""
+        fixed = {}
+        for name, state in {**(settings or {}), **named}.items():
+            position = self.variable(name).find(state)
+            if position is None:
+                raise ModelError(self.variables[name].unknown_state(state))
+            if name not in self.parents:
+                raise ModelError(f"{shown(name)} is exogenous; only an endogenous variable can be set")
+            fixed[name] = Equation((), np.array([position]))
+        causes = [
+            (name, tuple(c for c in children if c not in fixed)) for name, children in self.hidden_causes
+        ]
+        return replace(
+            self,
+            parents={**self.parents, **dict.fromkeys(fixed, ())},
+            equations={**self.equations, **fixed},
+            hidden_causes=sorted_causes(
+                [(name, kept) for name, kept in causes if len(kept) > (name is None)]
+            ),
+            monotone={arc: sign for arc, sign in self.monotone.items() if arc[1] not in fixed},
+        )
+
+    def explicit(self) -> Model:
+        """The same model with its canonical equations written out as tables over all response types."""
+        from nbemcc.model.responses import listed_types, with_types
+
+        return with_types(self, {group: listed_types(self, group) for group in self.canonical_groups})
+
+    def response_types(self, name: str) -> pd.DataFrame:
+        """What each state of an exogenous variable does; name that variable or one of its children."""
+        from nbemcc.model.responses import response_frame
+
+        return response_frame(self, name)
+
+    def specify(self, chances: Mapping[str, Sequence[float]] | None = None, seed: int | None = None) -> Model:
+        """A fully specified model, with these chances for its exogenous variables.
+
+        Chances that neither the argument nor the model gives are drawn at random, which needs a
+        `seed`. Those of a canonical variable follow the order of `response_types`.
+        """
+        from nbemcc.model.specification import specify
+
+        return specify(self, chances or {}, seed)
+
+    def probability(self, query: str | Query) -> float:
+        """The exact value of any query in a fully specified model."""
+        from nbemcc.compiler.exact import exact_value
+
+        self.require_specified("has no single value for a query")
+        return exact_value(self, query)
+
+    def sample(
+        self,
+        size: int,
+        seed: int | None = None,
+        do: Mapping[str, object] | None = None,
+        selected: str | None = None,
+    ) -> pd.DataFrame:
+        """Draw `size` records from a fully specified model, and keep those that `selected` accepts.
+
+        `do` maps variables to a state, or to a list of states for a trial with equal arms.
+        `frame.attrs["unselected"]` counts the lost records, in the form that `Study` takes.
+        """
+        from nbemcc.model.sampling import sample
+
+        self.require_specified("cannot be sampled")
+        return sample(self, size, seed, do or {}, selected)
+
+    def require_specified(self, consequence: str) -> None:
+        if not self.is_specified:
+            lacking = [*self.canonical_groups, *(name for name in self.exogenous if name not in self.chances)]
+            raise ModelError(
+                f"this model {consequence}, since it has no chances for {listing(lacking)}. "
+                "Use model.specify(...), or take a run from a fit"
+            )
+
+    def to_text(self) -> str:
+        """Text that `parse_model` reads back as this model."""
+        from nbemcc.model.writer import model_text
+
+        return model_text(self)
+
+    def diagram(self) -> Diagram:
+        """The graph, with the exogenous variables that fitting uses."""
+        nodes = [
+            Node(name, "endogenous" if name in self.parents else "exogenous", listing(variable.labels))
+            for name, variable in self.variables.items()
+        ]
+        arcs = [
+            Arc(tail, head, "solid" if tail in self.parents else "dashed", self.monotone.get((tail, head), 0))
+            for head in self.endogenous
+            for tail in self.parents[head]
+        ]
+        for group, members in self.canonical_groups.items():
+            nodes.append(Node(group, "exogenous", "response types of " + listing(members)))
+            arcs += [Arc(group, member, "dashed") for member in members]
+        return Diagram(tuple(nodes), tuple(arcs))
+
+    def __repr__(self) -> str:
+        if sum(equation.table.size for equation in self.equations.values()) > 2000:
+            return f"Model of {listing(self.endogenous)}, with large tables; see .to_text()"
+        return self.to_text().rstrip()
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        from nbemcc.display.bundles import model_bundle
+
+        return model_bundle(self)
+
+
+def sorted_causes(
+    causes: Sequence[tuple[str | None, tuple[str, ...]]],
+) -> tuple[tuple[str | None, tuple[str, ...]], ...]:
+    """Hidden causes in the one order that models keep, so that equal models compare equal."""
+    return tuple(sorted(set(causes), key=lambda cause: (cause[0] is None, cause[0] or "", cause[1])))
+
+
+def checked_model(model: object) -> Model:
+    if not isinstance(model, Model):
+        raise NbemccError(f"expected a model from parse_model or %%pscm, not {type(model).__name__}")
+    return model

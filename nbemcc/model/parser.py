@@ -1,0 +1,213 @@
+"""Reads the model language."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from nbemcc import limits
+from nbemcc.arrays import digits
+from nbemcc.errors import NbemccError, ParseError, TooLargeError, suggestion
+from nbemcc.language.evaluation import Column, outcome_codes
+from nbemcc.language.expressions import Expression, references, to_text
+from nbemcc.language.grammar import comma_separated, parse_expression
+from nbemcc.language.resolution import Resolver
+from nbemcc.language.tokens import Cursor, Token
+from nbemcc.model.builder import ModelBuilder
+from nbemcc.model.equation import Equation, table_size
+from nbemcc.model.model import Model
+
+_SIGNS = {"increasing": 1, "decreasing": -1}
+_ARROWS = ("->", "<-", "<->")
+_BLOCK = 2**16
+
+
+def parse_model(text: str) -> Model:
+    """Read a model from text.
+
+    >>> parse_model("Z -> X -> Y; X <-> Y").c_components
+    (('Z',), ('X', 'Y'))
+    """
+    return _Parser(Cursor(text, "the model")).parse()
+
+
+@contextmanager
+def _located(token: Token) -> Iterator[None]:
+    """Give a place to the errors that have none."""
+    try:
+        yield
+    except (ParseError, TooLargeError):
+        raise
+    except NbemccError as error:
+        raise token.error(str(error)) from None
+
+
+class _Parser:
+    def __init__(self, cursor: Cursor) -> None:
+        self.cursor = cursor
+        self.builder = ModelBuilder()
+        # Equations wait until every variable's states are known.
+        self.formulas: list[tuple[Token, Expression]] = []
+        self.tables: list[tuple[Token, list[Token], list[Token]]] = []
+        self.cells = 0
+
+    def parse(self) -> Model:
+        cursor = self.cursor
+        cursor.skip_breaks()
+        while cursor.peek().kind != "end":
+            with _located(cursor.peek()):
+                self._statement()
+            if not cursor.at_break():
+                raise cursor.unexpected(
+                    "the end of the statement",
+                    "put commas between states, arrows between variables, and quotes around what holds spaces",
+                )
+            cursor.skip_breaks()
+        for name, inputs, values in self.tables:
+            with _located(name):
+                self.builder.add_equation(name.text, self._table(name, inputs, values))
+        for name, formula in self.formulas:
+            with _located(name):
+                self.builder.add_equation(name.text, self._formula(name, formula))
+        return self.builder.build()
+
+    def _statement(self) -> None:
+        cursor, builder = self.cursor, self.builder
+        if cursor.at("latent", "exogenous") and (cursor.at_name(1) or cursor.at("{", ahead=1)):
+            role = builder.latent if cursor.next().text == "latent" else builder.exogenous
+            names = [name for group in comma_separated(cursor, lambda _: self._group()) for name in group]
+            role.update(names)
+        else:
+            start, names = cursor.peek(), self._group()
+            if start.kind != "sign" and cursor.accept("="):
+                return self._equation(start)
+            if cursor.at(","):
+                raise cursor.peek().error("unexpected ','; write several variables as {A B}")
+        if cursor.accept(":"):
+            states = self._states()
+            for name in names:
+                builder.declare(name, states)
+        if cursor.accept("~"):
+            builder.chances.update(dict.fromkeys(names, self._chances()))
+        return self._chain(names)
+
+    def _group(self) -> list[str]:
+        cursor = self.cursor
+        if not cursor.accept("{"):
+            return [self.builder.mention(cursor.name().text).name]
+        names = [self.builder.mention(cursor.name().text).name]
+        while not cursor.accept("}"):
+            cursor.accept(",")
+            names.append(self.builder.mention(cursor.name().text).name)
+        return names
+
+    def _states(self) -> list[str]:
+        cursor = self.cursor
+        if not cursor.at("..", ahead=2 if cursor.at("-") else 1):
+            return [token.text for token in comma_separated(cursor, Cursor.state)]
+        first = cursor.state()
+        cursor.expect("..")
+        last = cursor.state()
+        if not all(re.fullmatch(r"-?[0-9]{1,15}", end.text) for end in (first, last)):
+            raise first.error("a range of states runs between whole numbers, as in 0..2")
+        states = range(int(first.text), int(last.text) + 1)
+        if not states:
+            raise first.error("this range is empty; put the smaller number first")
+        if len(states) > limits.STATES:
+            raise first.error(f"this range has {len(states):,} states; the limit is {limits.STATES:,}")
+        self._spend(16 * len(states), first)
+        return list(map(str, states))
+
+    def _chances(self) -> list[float]:
+        values: list[float] = []
+        while not (values and self.cursor.at_break()):
+            if self.cursor.peek().kind != "number":
+                raise self.cursor.unexpected("a chance", "write them as in U ~ 0.3 0.7")
+            values.append(float(self.cursor.next().text))
+            self.cursor.accept(",")
+        return values
+
+    def _chain(self, left: list[str]) -> None:
+        cursor = self.cursor
+        links = []
+        while arrow := cursor.accept(*_ARROWS):
+            right = self._group()
+            links.append((left, arrow, right))
+            left = right
+        sign = self._sign() if links else 0
+        for tails, arrow, heads in links:
+            if arrow.text == "<->" and sign:
+                raise arrow.error("a hidden cause cannot be monotone; give it a statement of its own")
+            for tail in tails:
+                for head in heads:
+                    if arrow.text == "<->":
+                        self.builder.confound(tail, head)
+                    else:
+                        self.builder.add_arc(*((tail, head) if arrow.text == "->" else (head, tail)), sign)
+
+    def _sign(self) -> int:
+        if not self.cursor.accept("["):
+            return 0
+        word = self.cursor.name()
+        if word.text not in _SIGNS:
+            raise word.error(f"unknown kind of arc {word}{suggestion(word.text, _SIGNS)}")
+        self.cursor.expect("]")
+        return _SIGNS[word.text]
+
+    def _equation(self, name: Token) -> None:
+        cursor = self.cursor
+        if not (cursor.at("table") and cursor.at("(", ahead=1)):
+            self.formulas.append((name, parse_expression(cursor)))
+            return
+        cursor.next()
+        cursor.next()
+        inputs = [] if cursor.at(")") else comma_separated(cursor, Cursor.name)
+        cursor.expect(")")
+        cursor.expect(":", "the table's values come after a colon")
+        values = []
+        # Values may go on over further lines that start with a number.
+        while not cursor.at_break() or (cursor.peek(1).kind == "number" and cursor.accept("\n")):
+            values.append(cursor.state())
+            cursor.accept(",")
+        self.tables.append((name, inputs, values))
+
+    def _table(self, name: Token, inputs: list[Token], values: list[Token]) -> Equation:
+        target = self.builder.variables[name.text]
+        sizes = [len(self.builder.mention(token.text)) for token in inputs]
+        size = table_size(name.text, sizes)
+        if len(values) != size:
+            raise name.error(
+                f"the table of {name} needs {size:,} values, one for each combination of its inputs, "
+                f"but has {len(values):,}"
+            )
+        # Named states may be given by their positions.
+        by_position = target.numbers is None and all(target.find(value.text) is None for value in values)
+        positions = {str(place): place for place in range(len(target))}
+        table = []
+        for value in values:
+            position = positions.get(value.text) if by_position else target.find(value.text)
+            if position is None:
+                raise value.error(target.unknown_state(value.text))
+            table.append(position)
+        return Equation(tuple(token.text for token in inputs), np.array(table))
+
+    def _formula(self, name: Token, formula: Expression) -> Equation:
+        target = self.builder.variables[name.text]
+        resolved = Resolver(self.builder.variables, implied=True).outcome(formula, target)
+        inputs = {ref: self.builder.mention(ref.name) for ref in references(resolved)}
+        sizes = [len(variable) for variable in inputs.values()]
+        size, text = table_size(name.text, sizes), to_text(resolved)
+        self._spend(size * max(1, len(text) // 200), name)
+        blocks = []
+        for start in range(0, size, _BLOCK):
+            cases = np.arange(start, min(start + _BLOCK, size))
+            columns = dict(zip(inputs, map(Column, inputs.values(), digits(cases, sizes)), strict=True))
+            blocks.append(outcome_codes(resolved, columns, target, np.ones(len(cases), dtype=bool)))
+        return Equation(tuple(ref.name for ref in inputs), np.concatenate(blocks), text)
+
+    def _spend(self, cells: int, token: Token) -> None:
+        """Keep a short text from asking for many large tables."""
+        self.cells += cells
+        if self.cells > limits.TABLE_CELLS:
+            raise token.error(f"the model's states and tables pass {limits.TABLE_CELLS:,} entries in all")

@@ -1,0 +1,31 @@
+"""The rule that decides which records a biased study keeps."""
+
+from collections.abc import Mapping
+
+from nbemcc.arrays import Ints, Mask
+from nbemcc.language.evaluation import Column, holds
+from nbemcc.language.expressions import Expression, references
+from nbemcc.language.grammar import parse_expression
+from nbemcc.language.resolution import Resolver
+from nbemcc.language.tokens import Cursor
+from nbemcc.model.model import Model
+
+
+def parse_selector(text: str) -> Expression:
+    """Check a rule's syntax, for which no model is needed."""
+    cursor = Cursor(text, "selected")
+    cursor.skip_breaks()
+    rule = parse_expression(cursor)
+    cursor.finish("join conditions with 'and' or 'or', and quote states that hold spaces")
+    return rule
+
+
+def resolve_selector(text: str, model: Model) -> Expression:
+    return Resolver({name: model.variables[name] for name in model.endogenous}).condition(
+        parse_selector(text)
+    )
+
+
+def accepts(rule: Expression, model: Model, codes: Mapping[str, Ints]) -> Mask:
+    """Which records a rule keeps, given the positions of their states."""
+    return holds(rule, {ref: Column(model.variables[ref.name], codes[ref.name]) for ref in references(rule)})

@@ -1,0 +1,100 @@
+"""The CAUSAL UAI format of CREDICI."""
+
+import math
+import os
+import warnings
+
+import numpy as np
+
+from nbemcc import limits
+from nbemcc.arrays import Floats
+from nbemcc.errors import ModelError, NbemccWarning, shown
+from nbemcc.files import FilePath, decode, read_bytes
+from nbemcc.language.variable import numbered
+from nbemcc.model.builder import ModelBuilder
+from nbemcc.model.equation import Equation, table_size
+from nbemcc.model.model import Model
+
+
+def read_uai(path: FilePath) -> Model:
+    """Read a model in the CAUSAL UAI format. Variable `i` is named `Vi`, and keeps any chances."""
+    text = decode(read_bytes(path, limits.UAI_BYTES))
+    try:
+        return _parse(_Words(text))
+    except ModelError as error:
+        raise ModelError(f"{shown(os.fspath(path))}: {error}") from None
+
+
+class _Words:
+    def __init__(self, text: str) -> None:
+        self.words = text.split()
+        if not self.words or self.words[0].upper() != "CAUSAL":
+            raise ModelError("a CAUSAL UAI file starts with the word CAUSAL")
+        self.position = 1
+
+    def numbers(self, count: int, what: str) -> Floats:
+        words = self.words[self.position : self.position + count]
+        if len(words) < count:
+            raise ModelError(f"the file ends before {what} is complete")
+        self.position += count
+        try:
+            return np.array(words, dtype=float)
+        except ValueError:
+            raise ModelError(f"{what} holds a word that is not a number") from None
+
+    def integers(self, count: int, what: str, least: int, most: int) -> list[int]:
+        values = self.numbers(count, what)
+        wrong = values[~((values >= least) & (values <= most) & (values == np.round(values)))]
+        if len(wrong):
+            raise ModelError(
+                f"{what} holds {wrong[0]:g}, where a whole number from {least} to {most:,} belongs"
+            )
+        return values.astype(int).tolist()
+
+    def integer(self, what: str, least: int, most: int) -> int:
+        return self.integers(1, what, least, most)[0]
+
+
+def _parse(words: _Words) -> Model:
+    count = words.integer("the number of variables", 1, limits.VARIABLES)
+    sizes = words.integers(count, "the list of cardinalities", 1, limits.STATES)
+    if sum(sizes) > limits.TABLE_CELLS // 16:
+        raise ModelError(f"the variables have {sum(sizes):,} states in all, which is too many")
+    builder = ModelBuilder()
+    for index, size in enumerate(sizes):
+        builder.declare(f"V{index}", numbered(size))
+    words.integer("the number of tables", count, count)
+    scopes = [
+        words.integers(words.integer(f"the length of scope {k}", 1, count), f"scope {k}", 0, count - 1)
+        for k in range(1, count + 1)
+    ]
+    if len({scope[-1] for scope in scopes}) < count:
+        raise ModelError("each variable must be the last in exactly one scope")
+    for *parents, child in scopes:
+        name = f"V{child}"
+        what = f"the table of {name}"
+        length = words.integer(f"the length of {what}", 0, limits.TABLE_CELLS)
+        expected = table_size(name, [sizes[parent] for parent in parents]) if parents else sizes[child]
+        if length != expected and (parents or length):
+            raise ModelError(f"{what} has {length:,} values, but needs {expected:,}")
+        if parents:
+            table = np.array(words.integers(length, what, 0, sizes[child] - 1))
+            builder.add_equation(name, Equation(tuple(f"V{parent}" for parent in parents), table))
+        else:
+            builder.exogenous.add(name)
+            if length:
+                builder.chances[name] = _normalised(words.numbers(length, what), name)
+    if words.position < len(words.words):
+        raise ModelError(f"unexpected {shown(words.words[words.position])} after the last table")
+    return builder.build()
+
+
+def _normalised(chances: Floats, name: str) -> list[float]:
+    """Published files round their chances, and some lose a state's."""
+    total = chances.sum()
+    if not (math.isfinite(total) and total > 0 and (chances >= 0).all()):
+        raise ModelError(f"the table of {name} does not hold probabilities")
+    if abs(total - 1) > 1e-3:
+        message = f"the chances of {name} sum to {total:.4g}; they were scaled to sum to 1"
+        warnings.warn(message, NbemccWarning, stacklevel=4)
+    return (chances if abs(total - 1) < 1e-12 else chances / total).tolist()

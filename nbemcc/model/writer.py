@@ -1,0 +1,58 @@
+"""Writes the model language."""
+
+from collections.abc import Sequence
+
+from nbemcc.language.tokens import quoted
+from nbemcc.language.variable import Variable
+from nbemcc.model.model import Model
+
+_SIGNS = {0: "", 1: " [increasing]", -1: " [decreasing]"}
+
+
+def model_text(model: Model) -> str:
+    lines = [
+        f"{'' if name in model.parents else 'exogenous '}{quoted(name)}: {_states(variable)}"
+        for name, variable in model.variables.items()
+    ]
+    for name in model.endogenous:
+        plain = [parent for parent in model.parents[name] if (parent, name) not in model.monotone]
+        if name in model.equations:
+            lines.append(f"{quoted(name)} = {_equation(model, name)}")
+        elif plain:
+            lines.append(f"{_group(plain)} -> {quoted(name)}")
+        lines += [
+            f"{quoted(parent)} -> {quoted(name)}{_SIGNS[model.monotone[parent, name]]}"
+            for parent in model.parents[name]
+            if parent not in plain
+        ]
+    for cause, children in model.hidden_causes:
+        if cause is None and len(children) == 2:
+            lines.append(f"{quoted(children[0])} <-> {quoted(children[1])}")
+        elif cause is not None:
+            lines += [f"latent {quoted(cause)}", f"{quoted(cause)} -> {_group(children)}"]
+    lines += [f"{quoted(name)} ~ {' '.join(map(repr, values))}" for name, values in model.chances.items()]
+    return "\n".join(lines) + "\n"
+
+
+def _states(variable: Variable) -> str:
+    first = variable.labels[0]
+    if (
+        len(variable) > 2
+        and isinstance(first, int)
+        and variable.labels == tuple(range(first, first + len(variable)))
+    ):
+        return f"{first}..{variable.labels[-1]}"
+    return ", ".join(quoted(state, state=True) for state in variable.states)
+
+
+def _group(names: Sequence[str]) -> str:
+    return quoted(names[0]) if len(names) == 1 else "{" + " ".join(map(quoted, names)) + "}"
+
+
+def _equation(model: Model, name: str) -> str:
+    equation = model.equations[name]
+    states = [quoted(state, state=True) for state in model.variables[name].states]
+    if equation.formula is not None:
+        return equation.formula
+    values = " ".join(states[position] for position in equation.table)
+    return f"table({', '.join(map(quoted, equation.inputs))}): {values}"

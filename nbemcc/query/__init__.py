@@ -1,0 +1,1 @@
+"""Counterfactual queries and their language."""

@@ -1,0 +1,46 @@
+"""A query: a linear combination of conditional counterfactual probabilities."""
+
+from dataclasses import dataclass, field
+
+from nbemcc.language.expressions import Expression, number_text, to_text
+
+
+@dataclass(frozen=True)
+class Probability:
+    """The probability that every `target` condition holds, given all of the `evidence`."""
+
+    target: tuple[Expression, ...]
+    evidence: tuple[Expression, ...] = ()
+
+    def __str__(self) -> str:
+        return f"P({conditions_text(self.target)}{' | ' if self.evidence else ''}{conditions_text(self.evidence)})"
+
+
+@dataclass(frozen=True, repr=False)
+class Query:
+    """A query checked against a model. `str` writes it out in full, and `text` is what was typed."""
+
+    terms: tuple[tuple[float, Probability], ...]
+    constant: float = 0.0
+    text: str = field(default="", compare=False)
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """A range that holds the value in every model."""
+        weights = [weight for weight, _ in self.terms]
+        return self.constant + sum(min(w, 0) for w in weights), self.constant + sum(
+            max(w, 0) for w in weights
+        )
+
+    def __str__(self) -> str:
+        parts = [(w, ("" if abs(w) == 1 else f"{number_text(abs(w))} * ") + str(p)) for w, p in self.terms]
+        if self.constant:
+            parts.append((self.constant, number_text(abs(self.constant))))
+        text = " ".join(f"{'-' if weight < 0 else '+'} {part}" for weight, part in parts)
+        return text[2:] if text[0] == "+" else "-" + text[2:]
+
+    __repr__ = __str__
+
+
+def conditions_text(conditions: tuple[Expression, ...]) -> str:
+    return ", ".join(to_text(condition, equals="=") for condition in conditions)

@@ -1,0 +1,176 @@
+"""PNS, ATE and the other named queries, written out as probabilities."""
+
+from dataclasses import dataclass
+
+from nbemcc.errors import shown
+from nbemcc.language.expressions import Atom, Expression, Op, Ref, State, references, replace_references
+from nbemcc.language.grammar import comma_separated, parse_expression
+from nbemcc.language.resolution import Resolver
+from nbemcc.language.tokens import Cursor, Token, quoted
+from nbemcc.language.variable import Variable
+from nbemcc.model.model import Model
+from nbemcc.query.query import Probability
+
+SHORTHANDS = {
+    "PNS": "probability of necessity and sufficiency",
+    "PN": "probability of necessity",
+    "PS": "probability of sufficiency",
+    "ATE": "average treatment effect",
+    "ETT": "effect of treatment on the treated",
+    "LATE": "average treatment effect on compliers",
+    "NDE": "natural direct effect",
+    "NIE": "natural indirect effect",
+}
+
+Terms = list[tuple[float, Probability]]
+Setting = tuple[str, State | Ref]
+
+
+@dataclass(frozen=True)
+class _Argument:
+    """A variable, alone or in a condition; `X = high vs low` also names the state to compare with."""
+
+    token: Token
+    variable: Variable
+    condition: Expression | None
+    baseline: State | None
+
+    @property
+    def name(self) -> str:
+        return self.variable.name
+
+    def _named_state(self) -> State | None:
+        match self.condition:
+            case Op("==", (Ref(), State() as state)):
+                return state
+            case None if len(self.variable) == 2:
+                return State(self.variable.states[1])
+        return None
+
+    def _other(self, state: State) -> State | None:
+        others = [label for label in self.variable.states if label != state.label]
+        return State(others[0]) if len(others) == 1 else None
+
+    def contrast(self) -> tuple[Setting, Setting]:
+        """The treated and untreated settings of a cause."""
+        treated = self._named_state()
+        untreated = self.baseline or (treated and self._other(treated))
+        if treated is None or untreated is None or treated == untreated:
+            last, first = (quoted(self.variable.states[end], state=True) for end in (-1, 0))
+            raise self.token.error(
+                f"name two states of {shown(self.name)} to compare, as in {quoted(self.name)} = {last} vs {first}"
+            )
+        return (self.name, treated), (self.name, untreated)
+
+    def event(self, happens: bool, *world: Setting) -> Expression:
+        """That the outcome happens, or does not, in a world."""
+        subject, state = Ref(self.name, world), self._named_state()
+        if self.baseline is not None:
+            raise self.token.error("'vs' compares two states of a cause, not of the outcome")
+        if state is not None:
+            shown_state = state if happens else self._other(state)
+            return Op("==" if shown_state else "!=", (subject, shown_state or state))
+        if self.condition is None:
+            raise self.token.error(
+                f"{shown(self.name)} has {len(self.variable)} states; say which count as the outcome, "
+                f"as in {quoted(self.name)} = {quoted(self.variable.states[-1], state=True)}"
+            )
+        moved = replace_references(self.condition, lambda _: subject)
+        return moved if happens else Op("not", (moved,))
+
+
+def expand_shorthand(name: Token, cursor: Cursor, resolver: Resolver, model: Model) -> Terms:
+    """Read the arguments of a shorthand, up to any evidence."""
+    kind = name.text.upper()
+    arguments = comma_separated(cursor, lambda _: _argument(cursor, resolver))
+    names = [argument.name for argument in arguments]
+    most = len(names) if kind in ("NDE", "NIE") else 3 if kind == "LATE" else 2
+    if not 2 <= len(names) <= most or len(set(names)) < len(names):
+        raise name.error(f"{kind} takes a cause and a different outcome, as in {kind}(X, Y)")
+    if kind == "LATE":
+        return _complier_effect(name, arguments, model)
+    if kind in ("NDE", "NIE"):
+        return _natural_effect(name, arguments, model)
+    cause, outcome = arguments
+    on, off = cause.contrast()
+    if kind == "PNS":
+        return [(1.0, Probability((outcome.event(True, on), outcome.event(False, off))))]
+    if kind == "PN":
+        return [(1.0, Probability((outcome.event(False, off),), (_is(on), outcome.event(True))))]
+    if kind == "PS":
+        return [(1.0, Probability((outcome.event(True, on),), (_is(off), outcome.event(False))))]
+    return _difference(
+        outcome.event(True, on), outcome.event(True, off), *([_is(on)] if kind == "ETT" else [])
+    )
+
+
+def _argument(cursor: Cursor, resolver: Resolver) -> _Argument:
+    start, written = cursor.peek(), parse_expression(cursor)
+    resolved = resolver.value(written)
+    refs = references(resolved)
+    if len(refs) != 1 or refs[0].world:
+        raise start.error("expected one variable, alone or with a state as in X = 1; evidence goes after a |")
+    variable = resolver.variables[refs[0].name]
+    baseline = None
+    if cursor.accept("vs"):
+        token = cursor.state()
+        position = variable.find(token.text)
+        if position is None:
+            raise token.error(variable.unknown_state(token.text))
+        baseline = State(variable.states[position])
+    return _Argument(start, variable, None if isinstance(written, Atom) else resolved, baseline)
+
+
+def _is(setting: Setting, *world: Setting) -> Expression:
+    return Op("==", (Ref(setting[0], world), setting[1]))
+
+
+def _difference(first: Expression, second: Expression, *evidence: Expression) -> Terms:
+    return [(1.0, Probability((first,), evidence)), (-1.0, Probability((second,), evidence))]
+
+
+def _complier_effect(name: Token, arguments: list[_Argument], model: Model) -> Terms:
+    """The instrument may come first or last, or be left out if the graph shows only one."""
+    if len(arguments) == 2:
+        cause, outcome = arguments
+        bypassing = model.do({cause.name: cause.variable.states[0]}).ancestors(outcome.name)
+        found = [p for p in model.parents.get(cause.name, ()) if p in model.parents and p not in bypassing]
+        if len(found) != 1:
+            raise name.error("the graph shows no single instrument; name it, as in LATE(X, Y, Z)")
+        instrument = _Argument(name, model.variables[found[0]], None, None)
+    elif arguments[2].name in model.ancestors(arguments[0].name):
+        cause, outcome, instrument = arguments
+    else:
+        instrument, cause, outcome = arguments
+        if instrument.name not in model.ancestors(cause.name) or cause.name not in model.ancestors(
+            outcome.name
+        ):
+            raise name.error("LATE(X, Y, Z) needs an instrument Z that causes the treatment X")
+    (on, off), (pushed, unpushed) = cause.contrast(), instrument.contrast()
+    return _difference(outcome.event(True, on), outcome.event(True, off), _is(on, pushed), _is(off, unpushed))
+
+
+def _natural_effect(name: Token, arguments: list[_Argument], model: Model) -> Terms:
+    """Mediators may come before or after the outcome. If left out, they are all that lie between."""
+    cause, *rest = arguments
+    outcome = rest[-1] if rest[0].name in model.ancestors(rest[-1].name) else rest[0]
+    between = [
+        other
+        for other in model.endogenous
+        if other in model.ancestors(outcome.name) - {cause.name, outcome.name}
+        and cause.name in model.ancestors(other)
+    ]
+    for argument in rest:
+        if argument is not outcome and (argument.name not in between or argument.condition):
+            raise argument.token.error(
+                f"a mediator is the bare name of a variable on a path from {shown(cause.name)} "
+                f"to {shown(outcome.name)}"
+            )
+    mediators = [argument.name for argument in rest if argument is not outcome]
+    mediators = mediators or [other for other in between if other in model.parents[outcome.name]]
+    if not mediators:
+        raise name.error(f"no mediator lies between {shown(cause.name)} and {shown(outcome.name)}; use ATE")
+    on, off = cause.contrast()
+    direct, indirect = (on, off) if name.text.upper() == "NDE" else (off, on)
+    held = [(mediator, Ref(mediator, (indirect,))) for mediator in mediators]
+    return _difference(outcome.event(True, direct, *held), outcome.event(True, off))
