@@ -1,0 +1,69 @@
+"""Bound counterfactuals in discrete structural causal models. In a notebook: `%load_ext nbemcc`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from nbemcc.auxiliary import AuxiliaryModel
+from nbemcc.bounds import Bounds
+from nbemcc.data.study import Study
+from nbemcc.errors import (
+    DataError,
+    ModelError,
+    NbemccError,
+    NbemccWarning,
+    ParseError,
+    QueryError,
+    TooLargeError,
+)
+from nbemcc.model.model import Model
+from nbemcc.model.parser import parse_model
+from nbemcc.model.uai import read_uai
+from nbemcc.query.parser import parse_query
+from nbemcc.query.query import Query
+from nbemcc.version import __version__
+
+if TYPE_CHECKING:
+    from nbemcc.fitting.compatibility import Compatibility
+    from nbemcc.fitting.emcc import Fitter, emcc
+    from nbemcc.fitting.fit import Fit
+
+# These need SciPy or matplotlib, which load on first use.
+_LAZY = {
+    "Compatibility": "fitting.compatibility",
+    "Fit": "fitting.fit",
+    "Fitter": "fitting.emcc",
+    "emcc": "fitting.emcc",
+}
+
+__all__ = [
+    "AuxiliaryModel",
+    "Bounds",
+    "Compatibility",
+    "DataError",
+    "Fit",
+    "Fitter",
+    "Model",
+    "ModelError",
+    "NbemccError",
+    "NbemccWarning",
+    "ParseError",
+    "Query",
+    "QueryError",
+    "Study",
+    "TooLargeError",
+    "__version__",
+    "emcc",
+    "parse_model",
+    "parse_query",
+    "read_uai",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'nbemcc' has no attribute {name!r}")
+    return getattr(import_module(f"nbemcc.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

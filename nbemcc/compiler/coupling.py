@@ -1,0 +1,108 @@
+"""Joins the strata of a layout into one distribution over whole response types.
+
+Each stratum lays its types around a circle of length 1, starting at their `offsets`. A point on the
+circle picks a type in every stratum, and so a whole response type. Inner types divide their outer
+type's arc in the same way.
+"""
+
+import math
+
+import numpy as np
+
+from nbemcc.arrays import Floats, Ints
+from nbemcc.compiler.events import Features
+from nbemcc.compiler.layout import Family, Layout, projected
+from nbemcc.engine.simplices import Simplices
+from nbemcc.model.equation import table_size
+from nbemcc.model.responses import Types
+
+_SLIVER = 1e-10
+"""A shorter arc is what rounding leaves between two equal offsets."""
+
+
+def offsets_in_order(simplices: Simplices, chances: Floats) -> Floats:
+    """The offsets that lay each distribution's types in their listed order."""
+    before = np.cumsum(chances, axis=0) - chances
+    return np.maximum(before - before[simplices.starts][simplices.owner], 0.0)
+
+
+class Coupling:
+    """One run's distribution over whole response types: type `i` has chance `weights[i]`."""
+
+    def __init__(self, layout: Layout, chances: Floats, offsets: Floats) -> None:
+        self.layout = layout
+        outer, inner = layout.outer, layout.inner
+        offsets = offsets % 1.0
+        cuts = [np.array([0.0, 1.0]), offsets[: outer.size][chances[: outer.size] > 0]]
+        if inner is not None:
+            member = next(iter(inner.types))
+            above = self._outer_strata(member, inner)
+            arc = np.repeat((above[:, None] * outer.count + np.arange(outer.count)).ravel(), inner.count)
+            real = chances[arc] * chances[outer.size :] > 0
+            cuts.append((offsets[arc] + chances[arc] * offsets[outer.size :])[real] % 1.0)
+        edges = np.unique(np.concatenate(cuts))
+        wide = np.diff(edges) > _SLIVER
+        self.weights: Floats = np.diff(edges)[wide] / np.diff(edges)[wide].sum()
+        points = (edges[:-1] + edges[1:])[wide] / 2
+        table_size(next(iter(layout.families[-1].types)), [len(points), len(layout.families[-1].strata)])
+        rows = np.arange(outer.rows)[:, None]
+        self._picked = [_pick(outer, chances[: outer.size], offsets[: outer.size], rows, points)]
+        if inner is not None:
+            kind = self._picked[0][above]
+            arc = above[:, None] * outer.count + kind
+            within = (points - offsets[arc]) % 1.0 / chances[arc]
+            rows = np.arange(len(above))[:, None] * outer.count + kind
+            self._picked.append(_pick(inner, chances[outer.size :], offsets[outer.size :], rows, within))
+
+    def _outer_strata(self, member: str, inner: Family) -> Ints:
+        """The outer stratum that each inner one lies in."""
+        model, outer = self.layout.model, self.layout.outer
+        entries = np.arange(math.prod(model.sizes(model.parents[member])))
+        above = np.zeros(math.prod(model.sizes(inner.index)), dtype=int)
+        above[projected(model, member, entries, inner.index)] = projected(model, member, entries, outer.index)
+        return _position(outer, above[inner.strata])
+
+    def responses(self, member: str, entries: Ints) -> Ints:
+        """The member's state at each of these configurations (rows), for each type (columns)."""
+        model = self.layout.model
+        level = 0 if member in self.layout.outer.types else 1
+        family = self.layout.families[level]
+        picked = self._picked[level][_position(family, projected(model, member, entries, family.index))]
+        return family.types[member][picked, projected(model, member, entries, family.listed[member])[:, None]]
+
+    def types(self) -> Types:
+        model = self.layout.model
+        tables = {}
+        for member in (member for family in self.layout.families for member in family.types):
+            sizes = model.sizes(model.parents[member])
+            table_size(member, [len(self.weights), *sizes])
+            tables[member] = self.responses(member, np.arange(math.prod(sizes))).T
+        return tables
+
+    def probabilities(self, features: Features) -> Floats:
+        slab = max(1, 2**22 // len(self.weights))
+        result = np.empty(len(features.nodes))
+        for start in range(0, len(result), slab):
+            part = slice(start, start + slab)
+            reads = zip(features.members, features.entries[:, part], features.states[:, part], strict=True)
+            fits = np.all(
+                [self.responses(member, at) == states[:, None] for member, at, states in reads], axis=0
+            )
+            result[part] = fits @ self.weights
+        return result
+
+
+def _position(family: Family, strata: Ints) -> Ints:
+    """A stratum that the layout leaves out matters to nothing, so it borrows a neighbour's types."""
+    return np.minimum(np.searchsorted(family.strata, strata), len(family.strata) - 1)
+
+
+def _pick(family: Family, chances: Floats, offsets: Floats, rows: Ints, points: Floats) -> Ints:
+    """The type whose arc holds each point, on the circle of the matching row."""
+    present = np.flatnonzero(chances > _SLIVER / 10)
+    keys = 2 * (present // family.count) + offsets[present]
+    order = np.argsort(keys)
+    keys, present = keys[order], present[order]
+    found = np.searchsorted(keys, 2 * rows + points, side="right") - 1
+    first, last = np.searchsorted(keys, 2 * rows), np.searchsorted(keys, 2 * rows + 1.5) - 1
+    return present[np.where(found < first, last, found)] % family.count

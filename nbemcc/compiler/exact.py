@@ -1,0 +1,75 @@
+"""Evaluates queries where the chances are known: in a fully specified model, or in each run of a fit."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nbemcc.arrays import Floats
+from nbemcc.compiler.coupling import Coupling
+from nbemcc.compiler.events import Block
+from nbemcc.compiler.layout import Space, plan_layout
+from nbemcc.compiler.queries import CompiledQuery
+from nbemcc.engine.circuit import Builder, Circuit
+from nbemcc.model.model import Model
+from nbemcc.model.responses import with_types
+from nbemcc.query.parser import parse_query
+from nbemcc.query.query import Query
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Fully specified models that share a `space`, one in each column."""
+
+    model: Model
+    space: Space
+    chances: Floats
+    offsets: Floats
+
+    def select(self, runs: np.ndarray) -> "Runs":
+        return replace(self, chances=self.chances[:, runs], offsets=self.offsets[:, runs])
+
+    def _coupling(self, block: Block, run: int) -> Coupling:
+        span = self.space.spans[block]
+        return Coupling(self.space.layouts[block], self.chances[span, run], self.offsets[span, run])
+
+    def values(self, compiled: CompiledQuery, owners: Mapping[str, Hashable]) -> Floats:
+        """The query's value in each run; NaN where its evidence is impossible."""
+        builder = Builder(compiled.events.builder.terms())
+        features = {(s, owners.get(s)): batches for (s, _), batches in compiled.events.features.items()}
+        direct = {block: own for block, own in features.items() if self.space.layouts[block].covers(own)}
+        inputs, known = [self.space.link(builder, direct)], [self.chances]
+        for block in [block for block in features if block not in direct]:
+            inputs += [batch.nodes for batch in features[block]]
+            couplings = (self._coupling(block, run) for run in range(self.chances.shape[1]))
+            known.append(
+                np.array([np.concatenate(list(map(c.probabilities, features[block]))) for c in couplings]).T
+            )
+        return compiled.values(
+            Circuit(builder.terms(), np.concatenate(inputs), compiled.outputs)(np.vstack(known))
+        )
+
+    def specified(self, run: int, owners: Mapping[str, Hashable]) -> Model:
+        """One run as a model, whose canonical exogenous variables keep only the types that occur."""
+        model = self.model
+        couplings = {
+            group: self._coupling((group, owners.get(group)), run) for group in model.canonical_groups
+        }
+        chances = {
+            name: self.chances[self.space.spans[name, owners.get(name)], run] for name in model.exogenous
+        }
+        chances |= {group: coupling.weights for group, coupling in couplings.items()}
+        explicit = with_types(model, {group: coupling.types() for group, coupling in couplings.items()})
+        return replace(explicit, chances={name: tuple(values.tolist()) for name, values in chances.items()})
+
+
+def exact_value(model: Model, query: str | Query) -> float:
+    compiled = CompiledQuery(model, parse_query(query, model))
+    space = Space({(name, None): plan_layout(model, name) for name in model.exogenous})
+    chances = np.array([chance for name in model.exogenous for chance in model.chances[name]], dtype=float)[
+        :, None
+    ]
+    (value,) = Runs(model, space, chances, np.zeros_like(chances)).values(compiled, {})
+    if np.isnan(value):
+        raise compiled.impossible_evidence("in this model")
+    return float(value)

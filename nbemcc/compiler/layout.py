@@ -1,0 +1,222 @@
+"""How the chances of one exogenous variable are stored, without listing more response types than needed.
+
+One world reads a response function at one configuration of its parents. So the chances are kept as one
+small distribution for each configuration (a stratum) of the parents that all members share. If that is
+still large, the largest member's responses are kept apart, given the others' type and its own parents.
+`coupling` joins these distributions into one over whole response types.
+"""
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nbemcc import limits
+from nbemcc.arrays import Ints, configuration_numbers, digits, distinct_rows, ranges
+from nbemcc.compiler.events import Block, Features
+from nbemcc.compiler.network import sources
+from nbemcc.engine.circuit import Builder
+from nbemcc.engine.simplices import Simplices
+from nbemcc.errors import TooLargeError
+from nbemcc.model.model import Model
+from nbemcc.model.responses import Types, joint_types, log2_type_count, too_many_types
+
+FLAT_TYPES = 2**10
+"""Up to this many types in a stratum, all members are listed together."""
+
+
+@dataclass(frozen=True)
+class Family:
+    """Distributions over `types`: `copies` of them for each of the `strata`, configurations of `index`."""
+
+    index: tuple[str, ...]
+    strata: Ints
+    listed: Mapping[str, tuple[str, ...]]
+    """The parents of each member that its types are functions of."""
+    types: Types
+    copies: int = 1
+
+    @property
+    def count(self) -> int:
+        return len(next(iter(self.types.values())))
+
+    @property
+    def rows(self) -> int:
+        return len(self.strata) * self.copies
+
+    @property
+    def size(self) -> int:
+        return self.rows * self.count
+
+
+def projected(model: Model, member: str, entries: Ints, onto: Sequence[str]) -> Ints:
+    """Configurations of a member's parents, as configurations of some of them."""
+    parents = model.parents.get(member, ())
+    states = dict(zip(parents, digits(entries, model.sizes(parents)), strict=True))
+    return configuration_numbers([states[parent] for parent in onto], model.sizes(onto), len(entries))
+
+
+def varying_parents(model: Model, features: Iterable[Features]) -> set[str]:
+    """The parents that some feature reads in two different states."""
+    varying = set()
+    for batch in features:
+        seen: dict[str, Ints] = {}
+        for member, entries in zip(batch.members, batch.entries, strict=True):
+            parents = model.parents.get(member, ())
+            for parent, states in zip(parents, digits(entries, model.sizes(parents)), strict=True):
+                if (seen.setdefault(parent, states) != states).any():
+                    varying.add(parent)
+    return varying
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The chances of `outer`, then of `inner`, whose copies are the types of `outer`."""
+
+    model: Model
+    outer: Family
+    inner: Family | None = None
+
+    @property
+    def families(self) -> tuple[Family, ...]:
+        return (self.outer,) if self.inner is None else (self.outer, self.inner)
+
+    @property
+    def size(self) -> int:
+        return sum(family.size for family in self.families)
+
+    def covers(self, features: Iterable[Features]) -> bool:
+        """Whether each of these features lies within one stratum."""
+        return not varying_parents(self.model, features) & set(self.families[-1].index)
+
+    def define(self, builder: Builder, features: Features, chances: Ints) -> None:
+        """Write features in terms of the nodes of this layout's chances."""
+        feature, stratum, kind = self._matching(builder, self.outer, features)
+        outer = chances[stratum[feature] * self.outer.count + kind]
+        if self.inner is None or not self.inner.types.keys() & set(features.members):
+            builder.define(features.nodes[feature], outer)
+            return
+        inner_feature, inner_stratum, inner_kind = self._matching(builder, self.inner, features)
+        counts = np.bincount(inner_feature, minlength=len(features.nodes))
+        builder.reserve(int(counts[feature].sum()))
+        pair = np.repeat(np.arange(len(feature)), counts[feature])
+        matched = inner_kind[ranges((np.cumsum(counts) - counts)[feature], counts[feature])]
+        row = inner_stratum[feature] * self.inner.copies + kind
+        given = builder.fresh(len(feature))
+        builder.define(given[pair], chances[self.outer.size + row[pair] * self.inner.count + matched])
+        builder.define(features.nodes[feature], outer, given)
+
+    def _matching(self, builder: Builder, family: Family, features: Features) -> tuple[Ints, Ints, Ints]:
+        """Each feature's stratum, between the two columns of the pairs (feature, type that has it)."""
+        reads = [
+            (member, projected(self.model, member, entries, family.listed[member]), states)
+            for member, entries, states in zip(
+                features.members, features.entries, features.states, strict=True
+            )
+            if member in family.types
+        ]
+        count = len(features.nodes)
+        example, pattern = distinct_rows([column for _, *columns in reads for column in columns], count)
+        builder.reserve(len(example) * family.count // 64)
+        fits = np.ones((len(example), family.count), dtype=bool)
+        for member, entries, states in reads:
+            fits &= family.types[member].T[entries[example]] == states[example, None]
+        lengths = fits.sum(axis=1)
+        builder.reserve(int(lengths[pattern].sum()))
+        kind = np.nonzero(fits)[1][ranges((np.cumsum(lengths) - lengths)[pattern], lengths[pattern])]
+        stratum = np.searchsorted(family.strata, _strata_read(self.model, family, features))
+        return np.repeat(np.arange(count), lengths[pattern]), stratum, kind
+
+
+def _strata_read(model: Model, family: Family, features: Features) -> Ints:
+    for member, entries in zip(features.members, features.entries, strict=True):
+        if set(family.index) <= set(model.parents.get(member, ())):
+            return projected(model, member, entries, family.index)
+    return np.zeros(0, dtype=np.int64)
+
+
+def plan_layout(
+    model: Model, source: str, varying: Collection[str] = (), only: Sequence[Features] | None = None
+) -> Layout:
+    """The layout whose types are functions of the `varying` parents at least.
+
+    It has every stratum, unless `only` gives the features that it is for.
+    """
+    members = sources(model)[source]
+    parents = {member: model.parents.get(member, ()) for member in members}
+
+    def indexing(chosen: Sequence[str]) -> tuple[str, ...]:
+        return tuple(
+            parent
+            for parent in parents[chosen[0]]
+            if parent not in varying
+            and all(parent in parents[m] and (parent, m) not in model.monotone for m in chosen)
+        )
+
+    def family(chosen: Sequence[str], index: tuple[str, ...], copies: int = 1) -> Family | None:
+        listed = {member: tuple(p for p in parents[member] if p not in index) for member in chosen}
+        strata = math.prod(model.sizes(index)) if only is None else 1
+        types = (
+            joint_types(model, listed, limits.CHANCES // (strata * copies))
+            if strata * copies <= limits.CHANCES
+            else None
+        )
+        if types is None:
+            return None
+        found = Family(index, np.arange(strata), listed, types, copies)
+        if only:
+            found = replace(
+                found, strata=np.unique(np.concatenate([_strata_read(model, found, f) for f in only]))
+            )
+        return found
+
+    common = indexing(members)
+    flat = family(members, common)
+    options = [] if flat is None else [Layout(model, flat)]
+    if len(members) > 1 and (flat is None or flat.count > FLAT_TYPES):
+        apart = max(members, key=lambda member: log2_type_count(model, member, indexing([member])))
+        outer = family([member for member in members if member != apart], common)
+        inner = outer and family([apart], indexing([apart]), outer.count)
+        if outer and inner:
+            options.append(Layout(model, outer, inner))
+    if not options:
+        raise too_many_types(model, members)
+    return min(options, key=lambda layout: layout.size)
+
+
+class Space:
+    """Where each block's chances stand in one long vector."""
+
+    def __init__(self, layouts: Mapping[Block, Layout]) -> None:
+        self.layouts = dict(layouts)
+        ends = np.cumsum([0, *(layout.size for layout in layouts.values())]).tolist()
+        self.spans = dict(zip(layouts, map(slice, ends, ends[1:]), strict=True))
+        self.size: int = ends[-1]
+        if self.size > limits.CIRCUIT_TERMS:
+            raise TooLargeError(f"the model has {self.size:,} chances; the limit is {limits.CIRCUIT_TERMS:,}")
+        families = [family for _, family, _ in self.families()]
+        self.simplices = Simplices(
+            np.repeat([f.count for f in families], np.array([f.rows for f in families], dtype=int))
+        )
+
+    def families(self) -> list[tuple[Block, Family, slice]]:
+        found = []
+        for block, layout in self.layouts.items():
+            start = self.spans[block].start
+            for family in layout.families:
+                found.append((block, family, slice(start, start + family.size)))
+                start += family.size
+        return found
+
+    def link(self, builder: Builder, features: Mapping[Block, list[Features]]) -> Ints:
+        """Make a node for each chance, and define the features in their terms."""
+        chances = builder.fresh(self.size)
+        for block, batches in features.items():
+            try:
+                for batch in batches:
+                    self.layouts[block].define(builder, batch, chances[self.spans[block]])
+            except TooLargeError:
+                model = self.layouts[block].model
+                raise too_many_types(model, sources(model)[block[0]]) from None
+        return chances

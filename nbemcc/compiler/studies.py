@@ -1,0 +1,157 @@
+"""Compiles the likelihood of studies.
+
+An arm is a set of dropped equations and a selector is an event, so the auxiliary model is never built.
+"""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from nbemcc.arrays import Floats, Ints, distinct_rows
+from nbemcc.compiler.events import EventCompiler, Piece, split
+from nbemcc.compiler.layout import Space
+from nbemcc.compiler.network import Network
+from nbemcc.data.columns import UNOBSERVED
+from nbemcc.data.records import Records
+from nbemcc.engine.circuit import Builder, Circuit
+from nbemcc.engine.likelihood import TINY, Likelihood
+from nbemcc.errors import DataError, shown
+from nbemcc.language.expressions import references
+from nbemcc.model.model import Model
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Records, the model that they come from, and whose chances they read where not the shared ones."""
+
+    model: Model
+    records: Records
+    owners: Mapping[str, Hashable]
+
+
+def samples_of(model: Model, studies: Sequence[Records]) -> list[Sample]:
+    return [Sample(model, records, dict.fromkeys(records.local, records.name)) for records in studies]
+
+
+class CompiledStudies:
+    """The circuit of all the pieces, with features still to be defined.
+
+    Cases are numbered sample by sample: its records, and then the lost records of each arm.
+    """
+
+    def __init__(self, samples: Sequence[Sample]) -> None:
+        self.samples = samples
+        self.events = EventCompiler()
+        self.piece_variables: list[tuple[str, ...]] = []
+        """For each piece, the variables whose equations it holds."""
+        self.starts = np.cumsum([0, *(len(s.records) + len(s.records.losses) for s in samples)])
+        self.case_weights = np.concatenate(
+            [
+                [*s.records.weights, *(loss.kept if loss.shares else loss.count for loss in s.records.losses)]
+                for s in samples
+            ]
+        )
+        self.case_shares = np.full((self.starts[-1], 2), np.nan)
+        self._nodes = [np.zeros(0, dtype=int)]
+        self._uses: list[tuple[Ints, Ints]] = []
+        for sample, start in zip(samples, self.starts, strict=False):
+            self._compile(sample, start)
+        self.nodes = np.concatenate(self._nodes)
+        self.weights, self.shares = np.zeros(len(self.nodes)), np.full((len(self.nodes), 2), np.nan)
+        for cases, pieces in self._uses:
+            np.add.at(self.weights, pieces, self.case_weights[cases])
+            if not np.isnan(self.case_shares[cases[0], 0]):
+                self.shares[pieces] = self.case_shares[cases]
+
+    @cached_property
+    def incidence(self) -> sparse.csr_array:
+        """The pieces (columns) whose product is each case's probability."""
+        cases, pieces = map(np.concatenate, zip((self.nodes[:0], self.nodes[:0]), *self._uses, strict=True))
+        return sparse.csr_array(
+            (np.ones(len(cases)), (cases, pieces)), shape=(self.starts[-1], len(self.nodes))
+        )
+
+    def likelihood(self, space: Space) -> Likelihood:
+        builder = Builder(self.events.builder.terms())
+        chances = space.link(builder, self.events.features)
+        return Likelihood(
+            Circuit(builder.terms(), chances, self.nodes), space.simplices, self.weights, self.shares
+        )
+
+    def check_possible(self, likelihood: Likelihood) -> None:
+        """Refuse a case that has probability 0 whatever the chances."""
+        pieces = likelihood.circuit(likelihood.simplices.uniform())[:, 0]
+        impossible = (pieces <= TINY) & ~(self.shares[:, 1] == 1)
+        if not impossible.any():
+            return
+        piece = int(np.argmax(impossible))
+        case = int(self.incidence[:, [piece]].nonzero()[0].min())
+        place = int(np.searchsorted(self.starts, case, side="right")) - 1
+        model, records = self.samples[place].model, self.samples[place].records
+        record = case - self.starts[place]
+        if record >= len(records):
+            arm = records.arm_text(model, records.losses[record - len(records)].arm)
+            raise DataError(
+                f"study {shown(records.name)}: records were lost{' under ' * bool(arm)}{arm}, but the selector "
+                "keeps every record that the model allows; correct the rule or the number lost"
+            )
+        names = ", ".join(map(shown, filter(None, self.piece_variables[piece][-6:])))
+        if "" in self.piece_variables[piece]:
+            problem = "cannot pass the study's own selector under the equations; correct the row or the rule"
+        else:
+            problem = f"is impossible under the equations of {names}; correct the row or the equations"
+        raise records.error(model, record, problem)
+
+    def _compile(self, sample: Sample, start: int) -> None:
+        records, network = sample.records, Network(sample.model)
+        world = network.experiment(records.do)
+        states = {world[name]: codes for name, codes in records.codes.items()}
+        selector = None if records.selector is None else network.condition(records.selector, world)
+        read = (
+            set() if records.selector is None else {world[ref.name] for ref in references(records.selector)}
+        )
+        example, pattern = distinct_rows([codes == UNOBSERVED for codes in states.values()], len(records))
+        by_pattern = np.split(np.argsort(pattern, kind="stable"), np.cumsum(np.bincount(pattern))[:-1])
+        users: dict[Piece, list[Ints]] = {}
+        for record, chosen in zip(example, by_pattern, strict=False):
+            known = {node for node, codes in states.items() if codes[record] != UNOBSERVED}
+            if selector is not None and not read <= known:
+                known.add(selector)
+            for piece in split(network, known):
+                users.setdefault(piece, []).append(chosen)
+        if selector is not None:
+            states[selector] = np.ones(len(records), dtype=int)
+        for piece, parts in users.items():
+            chosen = parts[0] if len(parts) == 1 else np.concatenate(parts)
+            self._add(
+                sample, network, piece, {node: states[node][chosen] for node in piece.known}, start + chosen
+            )
+        for case, loss in enumerate(records.losses, start + len(records)):
+            assert selector is not None
+            if loss.shares or loss.count:
+                self.case_shares[case] = loss.shares or np.nan
+                lost = {selector: 0} | {
+                    world[name]: code for name, code in zip(records.do, loss.arm, strict=True)
+                }
+                (piece,) = split(network, lost)
+                self._add(
+                    sample, network, piece, {n: np.array([lost[n]]) for n in piece.known}, np.array([case])
+                )
+
+    def _add(
+        self, sample: Sample, network: Network, piece: Piece, states: dict[int, Ints], cases: Ints
+    ) -> None:
+        first, kind = distinct_rows(list(states.values()), len(cases))
+        distinct = {node: codes[first] for node, codes in states.items()}
+        self._uses.append((cases, len(self.piece_variables) + kind))
+        self._nodes.append(self.events.compile(network, piece, distinct, len(first), sample.owners))
+        self.piece_variables += [tuple(network.nodes[node].variable.name for node in piece.nodes)] * len(
+            first
+        )
+
+    def log_probabilities(self, likelihood: Likelihood, chances: Floats) -> Floats:
+        """Of each case, in one run."""
+        return self.incidence @ np.log(np.maximum(likelihood.circuit(chances[:, None])[:, 0], TINY))

@@ -1,0 +1,1 @@
+"""Studies, and the tables that they come from."""

@@ -1,0 +1,45 @@
+"""Reads a table of text from a file or from typed cells."""
+
+import csv
+import io
+import os
+
+import pandas as pd
+
+from nbemcc.errors import DataError, shown
+from nbemcc.files import FilePath, decode, read_bytes
+
+_SEPARATORS = ",;\t"
+
+
+def read_table(path: FilePath) -> pd.DataFrame:
+    """The table in a file, with every cell as text."""
+    try:
+        return parse_table(decode(read_bytes(path)))
+    except DataError as error:
+        raise DataError(f"{shown(os.fspath(path))}: {error}") from None
+
+
+def parse_table(text: str) -> pd.DataFrame:
+    """A header and rows of separated cells. The index holds each row's line number."""
+    first = next((line for line in text.splitlines() if line.strip()), "")
+    reader = csv.reader(
+        io.StringIO(text, newline=None), delimiter=max(_SEPARATORS, key=first.count), skipinitialspace=True
+    )
+    try:
+        rows = {
+            reader.line_num: [cell.strip() for cell in row]
+            for row in reader
+            if "".join(row).strip() or row[1:]
+        }
+    except csv.Error as error:
+        raise DataError(f"row {reader.line_num}: {error}") from None
+    if not rows:
+        raise DataError("the table is empty; give a header line and at least one row")
+    header = rows.pop(next(iter(rows)))
+    for line, row in rows.items():
+        if len(row) != len(header):
+            raise DataError(
+                f"row {line} has {len(row)} cells but the header has {len(header)}; check its separators"
+            )
+    return pd.DataFrame(list(rows.values()), index=list(rows), columns=header, dtype=object)

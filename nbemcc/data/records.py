@@ -1,0 +1,228 @@
+"""A study read against a model: distinct records with weights, and the records lost to selection."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nbemcc.arrays import Floats, Ints, Mask, distinct_rows
+from nbemcc.data.columns import UNOBSERVED, coded_columns
+from nbemcc.data.study import Study
+from nbemcc.errors import DataError, NbemccError, listing, shown, suggestion
+from nbemcc.language.expressions import Expression, references
+from nbemcc.model.model import Model
+from nbemcc.model.selector import accepts, resolve_selector
+
+Arm = tuple[int, ...]
+"""The position of the state given to each variable in `do`."""
+
+
+@dataclass(frozen=True)
+class Loss:
+    """What the selector took from one arm: `count` records, or else all but a share in `shares`."""
+
+    arm: Arm
+    kept: float
+    count: float = 0.0
+    shares: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Records:
+    name: str
+    do: tuple[str, ...]
+    codes: Mapping[str, Ints]
+    """By variable, the position of each record's state, or `UNOBSERVED`."""
+    weights: Floats
+    rows: pd.Index
+    """Where each record first stands in the user's table."""
+    selector: Expression | None = None
+    losses: tuple[Loss, ...] = ()
+    local: frozenset[str] = frozenset()
+    """The exogenous variables whose chances are this study's own."""
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def arms(self) -> dict[Arm, Mask]:
+        """Which records belong to each arm."""
+        columns = [self.codes[name] for name in self.do]
+        first, kind = distinct_rows(columns, len(self))
+        return {tuple(int(column[row]) for column in columns): kind == k for k, row in enumerate(first)}
+
+    def only(self, chosen: Mask) -> "Records":
+        codes = {name: column[chosen] for name, column in self.codes.items()}
+        return replace(self, codes=codes, weights=self.weights[chosen], rows=self.rows[chosen])
+
+    def states(self, model: Model, record: int) -> dict[str, str]:
+        """What one record shows."""
+        observed = {
+            name: column[record] for name, column in self.codes.items() if column[record] != UNOBSERVED
+        }
+        return {name: model.variables[name].states[code] for name, code in observed.items()}
+
+    def arm_text(self, model: Model, arm: Arm) -> str:
+        settings = (
+            f"{name}={model.variables[name].states[code]}" for name, code in zip(self.do, arm, strict=True)
+        )
+        return f"do({', '.join(settings)})" if arm else ""
+
+    def error(self, model: Model, record: int, problem: str) -> DataError:
+        """An error about one record."""
+        states = [f"{name}={state}" for name, state in self.states(model, record).items()]
+        cells = ", ".join(states[:12] + ["..."] * (len(states) > 12))
+        return DataError(f"study {shown(self.name)}: row {self.rows[record]} ({cells}) {problem}")
+
+
+def study_list(studies: Study | Iterable[Study]) -> tuple[Study, ...]:
+    """One study, or several, as a tuple."""
+    several = isinstance(studies, Iterable) and not isinstance(studies, str | pd.DataFrame | Mapping)
+    found: tuple[Any, ...] = tuple(studies) if several else (studies,)  # type: ignore[arg-type]
+    for study in found:
+        if not isinstance(study, Study):
+            raise DataError(f"expected a Study, not {type(study).__name__}; wrap data as Study(data)")
+    if not found:
+        raise DataError("there is no study; give at least one")
+    if len(set(map(id, found))) < len(found):
+        raise DataError("the same study is given twice, which would count its records twice")
+    return found
+
+
+def read_studies(model: Model, studies: Study | Iterable[Study]) -> list[Records]:
+    """Check studies against a model. One with no name is called by its place: "study 1"."""
+    named: dict[str, Records] = {}
+    for place, study in enumerate(study_list(studies), 1):
+        name = study.name or f"study {place}"
+        if name in named:
+            raise DataError(f"two studies are named {shown(name)}; rename one")
+        try:
+            named[name] = _read(model, study, name)
+        except NbemccError as error:
+            error.args = (f"study {shown(name)}: {error}",)
+            raise
+        _check_selected(model, named[name])
+    return list(named.values())
+
+
+def _read(model: Model, study: Study, name: str) -> Records:
+    for cause in study.do:
+        if cause not in model.parents:
+            raise DataError(
+                f"do names {shown(cause)}, no endogenous variable{suggestion(cause, model.endogenous)}"
+            )
+    notes: list[str] = []
+    columns = coded_columns(study, model, notes)
+    first, kind = distinct_rows([column + 1 for column in columns.values()], len(study.weights))
+    records = Records(
+        name,
+        study.do,
+        {variable: column[first] for variable, column in columns.items()},
+        np.bincount(kind, study.weights).astype(float),
+        study.data.index[first],
+        selector=None if study.selected is None else resolve_selector(study.selected, model),
+        local=_local_sources(model, study, notes),
+    )
+    records = records.only(records.weights > 0)
+    for cause in study.do:
+        for record in np.flatnonzero(records.codes[cause] == UNOBSERVED)[:1]:
+            raise DataError(
+                f"row {records.rows[record]}: {shown(cause)} is blank, but the experimenter set it; "
+                "fill in the arm, or move the row to an observational study"
+            )
+    losses = () if study.selected is None else _losses(model, study, records, notes)
+    return replace(records, losses=losses, notes=tuple(f"Study {shown(name)}: {note}." for note in notes))
+
+
+def _local_sources(model: Model, study: Study, notes: list[str]) -> frozenset[str]:
+    sources: set[str] = set()
+    for name in study.local:
+        if name not in model.variables and name not in model.canonical_groups:
+            raise DataError(
+                f"local names the unknown variable {shown(name)}{suggestion(name, model.variables)}"
+            )
+        behind = model.exogenous_parents(name) if name in model.parents else [name]
+        if not behind:
+            raise DataError(
+                f"local names {shown(name)}, whose equation reads no exogenous variable; remove it"
+            )
+        sources.update(behind)
+    if sources:
+        named = {*study.local}
+        along = [
+            v
+            for v in model.endogenous
+            if v not in named and (sources - named) & {*model.exogenous_parents(v)}
+        ]
+        if along:
+            notes.append(
+                f"the chances behind {listing(along)} are local too, since an exogenous variable is shared"
+            )
+    return frozenset(sources)
+
+
+def _check_selected(model: Model, records: Records) -> None:
+    """The compiler checks the records that leave some of the selector's variables unobserved."""
+    if records.selector is None:
+        return
+    names = [ref.name for ref in references(records.selector)]
+    if all(name in records.codes for name in names):
+        complete = np.all([records.codes[name] != UNOBSERVED for name in names], axis=0)
+        rejected = np.broadcast_to(complete & ~accepts(records.selector, model, records.codes), len(records))
+        for record in np.flatnonzero(rejected)[:1]:
+            raise records.error(
+                model,
+                record,
+                "is rejected by the study's own selector; 'selected' must be true of every kept record",
+            )
+
+
+def _losses(model: Model, study: Study, records: Records, notes: list[str]) -> tuple[Loss, ...]:
+    kept = {arm: float(records.weights[chosen].sum()) for arm, chosen in records.arms().items()}
+    by_count = study.unselected is not None
+    given = study.unselected if by_count else study.p_selected
+    role = "unselected" if by_count else "p_selected"
+    if isinstance(given, Mapping):
+        amounts = {_arm(model, study.do, key, role): amount for key, amount in given.items()}
+        if len(amounts) < len(given):
+            raise DataError(f"{role} names one arm twice")
+        for arm in sorted(kept.keys() - amounts.keys()):
+            raise DataError(f"{role} says nothing of the arm {records.arm_text(model, arm)}; add it")
+    else:
+        amounts = dict.fromkeys(kept, given)
+        if len(kept) > 1 and by_count and given:
+            labels = [
+                [model.variables[v].labels[code] for v, code in zip(study.do, arm, strict=True)]
+                for arm in kept
+            ]
+            example = ", ".join(f"{(arm[0] if len(arm) == 1 else tuple(arm))!r}: ..." for arm in labels[:4])
+            raise DataError(f"it has {len(kept)} arms, so give unselected for each, as in {{{example}}}")
+        if len(kept) > 1 and not by_count:
+            notes.append("p_selected was applied to each arm; give a mapping by arm if they differ")
+    losses = []
+    for arm, amount in amounts.items():
+        if by_count:
+            losses.append(Loss(arm, kept.get(arm, 0.0), amount))
+            continue
+        if arm not in kept:
+            raise DataError(f"p_selected names the arm {records.arm_text(model, arm)}, which has no record")
+        low, high = amount if isinstance(amount, tuple) else (amount, amount)
+        exact = Loss(arm, kept[arm], kept[arm] * (1 - high) / high)
+        losses.append(exact if low == high else Loss(arm, kept[arm], shares=(low, high)))
+    return tuple(losses)
+
+
+def _arm(model: Model, do: tuple[str, ...], key: object, role: str) -> Arm:
+    states = key if isinstance(key, tuple) else (key,)
+    if len(states) != len(do):
+        wanted = f"one state for each of {listing(do)}" if do else "no arms, so give one number"
+        raise DataError(f"{role} has the key {shown(key)}, but the study's design has {wanted}")
+    arm = []
+    for name, state in zip(do, states, strict=True):
+        position = model.variables[name].find(state)
+        if position is None:
+            raise DataError(f"in {role}, {model.variables[name].unknown_state(state)}")
+        arm.append(position)
+    return tuple(arm)

@@ -1,0 +1,1 @@
+"""Arrays only: circuits, likelihoods, EM and linear programs."""

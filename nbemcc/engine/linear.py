@@ -1,0 +1,44 @@
+"""Linear programs, solved by HiGHS."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from nbemcc.arrays import Floats
+
+
+class LinearProgram:
+    """`low <= matrix @ x <= high`, kept so that each solve starts from the last one's basis."""
+
+    def __init__(self, matrix: sparse.sparray, low: Floats, high: Floats) -> None:
+        import highspy
+
+        self._optimal = highspy.HighsModelStatus.kOptimal
+        self._columns = np.arange(matrix.shape[1], dtype=np.int32)
+        self.solver: Any = highspy.Highs()
+        for option, value in {
+            "output_flag": False,
+            "presolve": "off",
+            "threads": 1,
+            "primal_feasibility_tolerance": 1e-9,
+            "dual_feasibility_tolerance": 1e-9,
+        }.items():
+            self.solver.setOptionValue(option, value)
+        rows = sparse.csr_array(matrix)
+        self.solver.addVars(len(self._columns), np.zeros(len(self._columns)), np.ones(len(self._columns)))
+        starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
+        self.solver.addRows(rows.shape[0], low, high, rows.nnz, starts, columns, rows.data.astype(float))
+
+    def bound_columns(self, low: Floats, high: Floats) -> None:
+        """Columns lie between 0 and 1 until this is called."""
+        self.solver.changeColsBounds(len(self._columns), self._columns, low, high)
+
+    def minimise(self, costs: Floats) -> Floats | None:
+        """An optimal point, or None if the solver finds none."""
+        self.solver.changeColsCost(len(self._columns), self._columns, costs)
+        self.solver.run()
+        if self.solver.getModelStatus() != self._optimal:
+            self.solver.clearSolver()
+            return None
+        return np.array(self.solver.getSolution().col_value)

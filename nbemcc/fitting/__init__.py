@@ -1,0 +1,1 @@
+"""EMCC from end to end: starts, runs, the fit and its compatibility."""

@@ -1,0 +1,139 @@
+"""The result of EMCC."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nbemcc.arrays import Floats, Mask
+from nbemcc.auxiliary import AuxiliaryModel
+from nbemcc.bounds import Bounds
+from nbemcc.compiler.exact import Runs
+from nbemcc.compiler.queries import CompiledQuery, population_owners
+from nbemcc.engine.em import at_best
+from nbemcc.errors import NbemccError, QueryError, listing, whole_number
+from nbemcc.fitting.batches import Batch
+from nbemcc.fitting.compatibility import Compatibility, assess
+from nbemcc.fitting.problem import Problem
+from nbemcc.model.model import Model
+from nbemcc.query.parser import parse_query
+from nbemcc.query.query import Query
+from nbemcc.version import __version__
+
+
+class Fit:
+    """Many models that fit the studies equally well. `emcc` makes one."""
+
+    def __init__(
+        self, problem: Problem, batch: Batch, requested: int, seed: int, max_iterations: int
+    ) -> None:
+        self.problem, self.batch = problem, batch
+        self.model, self.studies = problem.model, problem.studies
+        self.requested, self.seed, self.max_iterations = requested, seed, max_iterations
+        self.version = __version__
+        self.runs = len(batch.iterations)
+        """The number of finished runs."""
+        self.partial = self.runs < requested
+        self.log_likelihoods: Floats = batch.heights.sum(axis=0)
+        self.converged: Mask = at_best(problem.likelihood, batch.heights, batch.stopped)
+        """Which runs reached the best likelihood. Bounds use only these."""
+        self._runs = Runs(problem.model, problem.space, batch.chances, batch.offsets)
+
+    @cached_property
+    def compatibility(self) -> Compatibility:
+        """Whether the model can have produced the data."""
+        return assess(self.problem, self.batch.chances[:, self.converged])
+
+    @cached_property
+    def auxiliary(self) -> AuxiliaryModel:
+        """The paper's auxiliary model and merged table for these studies."""
+        return AuxiliaryModel(self.model, self.studies)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of any result from this fit should know."""
+        notes = list(self.problem.notes)
+        if self.partial:
+            notes.append(
+                f"Partial fit: stopped after {self.runs} of {self.requested} runs, so ranges may be too narrow."
+            )
+        outcomes = self._outcomes().tolist()
+        if count := outcomes.count("iteration limit"):
+            notes.append(
+                f"{count} of {self.runs} runs did not converge and were excluded, so ranges may be too narrow. "
+                "Raise max_iterations."
+            )
+        if count := outcomes.count("below the best"):
+            notes.append(
+                f"{count} of {self.runs} runs stopped below the best likelihood and were excluded, "
+                "so ranges may be too narrow. Ask for more runs."
+            )
+        return tuple(notes)
+
+    def bounds(self, query: str | Query, population: str | None = None) -> Bounds:
+        """The range of a query over the converged runs: an inner approximation of its sharp bounds.
+
+        `population` names the study whose chances answer it, where studies have chances of their own.
+        """
+        compiled = CompiledQuery(self.model, parse_query(query, self.model))
+        owners = compiled.owners(self.problem.records, population)
+        used = np.flatnonzero(self.converged)
+        if not len(used):
+            raise NbemccError(" ".join(["no run has converged, so there are no bounds.", *self.notes]))
+        values = self._runs.select(used).values(compiled, owners)
+        defined = ~np.isnan(values)
+        if not defined.any():
+            raise compiled.impossible_evidence("in every fitted model")
+        notes = self.notes
+        if not defined.all():
+            notes += (
+                f"The evidence is impossible in {np.sum(~defined)} of {len(used)} runs, which were left out.",
+            )
+        values = values[defined]
+        return Bounds(
+            query=compiled.query,
+            lower=float(values.min()),
+            upper=float(values.max()),
+            outer=compiled.query.limits,
+            values=values,
+            run_numbers=used[defined],
+            population=population,
+            compatibility=self.compatibility,
+            notes=notes,
+        )
+
+    def run(self, number: int, population: str | None = None) -> Model:
+        """One run, numbered from 0, as a fully specified model."""
+        records = self.problem.records
+        if not self.runs:
+            raise NbemccError("this fit was stopped before any run had finished; fit it again")
+        if population is None and len(records) > 1 and any(study.local for study in records):
+            names = listing([study.name for study in records])
+            raise QueryError(f"the chances differ between studies; give the population as one of {names}")
+        owners = population_owners(records, records[0].name if population is None else population)
+        return self._runs.specified(whole_number(number, "the run's number", 0, self.runs - 1), owners)
+
+    def _outcomes(self) -> np.ndarray:
+        failure = np.where(self.batch.stopped.all(axis=0), "below the best", "iteration limit")
+        return np.where(self.converged, "converged", failure)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each run: its log-likelihood, its gap to the best, its iterations and how it ended."""
+        columns = {
+            "log_likelihood": self.log_likelihoods,
+            "gap": self.log_likelihoods.max(initial=-np.inf) - self.log_likelihoods,
+            "iterations": self.batch.iterations,
+            "outcome": self._outcomes(),
+        }
+        return pd.DataFrame(columns).rename_axis("run")
+
+    def __repr__(self) -> str:
+        names = ", ".join(records.name for records in self.problem.records)
+        head = f"EMCC fit to {names}: {self.converged.sum()} of {self.runs} runs converged (seed {self.seed})"
+        return "\n".join([head, str(self.compatibility), *self.notes])
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        from nbemcc.display.bundles import fit_bundle
+
+        return fit_bundle(self)
