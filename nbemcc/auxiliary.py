@@ -33,23 +33,17 @@ class AuxiliaryModel:
         self.original = checked_model(model)
         self._studies = read_studies(model, studies)
         self._arms: list[tuple[Records, Arm]] = [
-            (study, arm)
-            for study in self._studies
-            for arm in sorted({*study.arms(), *(x.arm for x in study.losses)})
+            (study, arm) for study in self._studies for arm in sorted({*study.arms(), *(x.arm for x in study.losses)})
         ]
         taken = [*model.variables, *model.canonical_groups]
-        self.index, self.selector, self.coarsening, self.count = (
-            unused_name(n, taken) for n in ("W", "S", "W'", "n")
-        )
+        self.index, self.selector, self.coarsening, self.count = (unused_name(n, taken) for n in ("W", "S", "W'", "n"))
         self._index_source = unused_name("U_" + self.index, taken)
         self._labels = [f"{study.name} {study.arm_text(model, arm)}".strip() for study, arm in self._arms]
         self._indexed = len(self._arms) > 1 or bool(self._studies[0].do)
         rules = [study.selector for study in self._studies if study.selector is not None]
         self._biased = bool(rules)
         self._selecting = list(dict.fromkeys(ref.name for rule in rules for ref in references(rule)))
-        self._local = sorted(
-            {source for study in self._studies for source in study.local if len(self._studies) > 1}
-        )
+        self._local = sorted({source for study in self._studies for source in study.local if len(self._studies) > 1})
 
     def diagram(self) -> Diagram:
         """The graph, as the paper draws it."""
@@ -80,26 +74,15 @@ class AuxiliaryModel:
                 for record in np.flatnonzero(study.arms().get(arm, []))
             ]
             losses = [loss for loss in study.losses if loss.arm == arm and (loss.count or loss.shares)]
-            cases += [
-                (dict(zip(study.do, arm, strict=True)), 0, np.nan if x.shares else x.count) for x in losses
-            ]
+            cases += [(dict(zip(study.do, arm, strict=True)), 0, np.nan if x.shares else x.count) for x in losses]
             for codes, kept, count in cases:
-                row = {
-                    name: variables[name].labels[code] for name, code in codes.items() if code != UNOBSERVED
-                }
+                row = {name: variables[name].labels[code] for name, code in codes.items() if code != UNOBSERVED}
                 rows.append(
-                    row
-                    | {self.index: label, self.coarsening: study.name, self.selector: kept, self.count: count}
+                    row | {self.index: label, self.coarsening: study.name, self.selector: kept, self.count: count}
                 )
-        added = (
-            [self.index] * self._indexed
-            + [self.coarsening] * bool(self._local)
-            + [self.selector] * self._biased
-        )
+        added = [self.index] * self._indexed + [self.coarsening] * bool(self._local) + [self.selector] * self._biased
         columns = [*self.original.endogenous, *added]
-        table = pd.DataFrame(
-            {name: pd.Series([row.get(name) for row in rows], dtype=object) for name in columns}
-        )
+        table = pd.DataFrame({name: pd.Series([row.get(name) for row in rows], dtype=object) for name in columns})
         table[self.count] = pd.Series([row[self.count] for row in rows], dtype=float).convert_dtypes()
         return table
 
@@ -127,9 +110,7 @@ class AuxiliaryModel:
         for name, equation in explicit.equations.items():
             table_size(name, [len(self._arms), equation.table.size])
             forced = [dict(zip(study.do, arm, strict=True)).get(name) for study, arm in self._arms]
-            tables = [
-                equation.table if state is None else np.full_like(equation.table, state) for state in forced
-            ]
+            tables = [equation.table if state is None else np.full_like(equation.table, state) for state in forced]
             builder.add_equation(name, self._by_arm(equation.inputs, tables))
         if self._biased:
             builder.add_equation(self.selector, self._by_arm(tuple(self._selecting), self._selections()))
@@ -150,9 +131,7 @@ class AuxiliaryModel:
         sizes = self.original.sizes(self._selecting)
         size = table_size(self.selector, [*sizes, len(self._arms)]) // len(self._arms)
         codes = dict(zip(self._selecting, digits(np.arange(size), sizes), strict=True))
-        kept = (
-            True if s.selector is None else accepts(s.selector, self.original, codes) for s, _ in self._arms
-        )
+        kept = (True if s.selector is None else accepts(s.selector, self.original, codes) for s, _ in self._arms)
         return [np.broadcast_to(own, size).astype(int) for own in kept]
 
     def _add_copies(self, builder: ModelBuilder, source: Variable) -> None:
@@ -169,7 +148,8 @@ class AuxiliaryModel:
 
     def __repr__(self) -> str:
         added = [node.name for node in self.diagram().nodes if node.kind == "auxiliary"]
-        return f"Auxiliary model that adds {', '.join(added) or 'nothing'}\n{self.table.astype(object).fillna('*').to_string(index=False)}"
+        table = self.table.astype(object).where(self.table.notna(), "*").to_string(index=False, max_rows=60)
+        return f"Auxiliary model that adds {', '.join(added) or 'nothing'}\n{table}"
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
         from nbemcc.display.bundles import auxiliary_bundle

@@ -16,9 +16,7 @@ def ordered_map(
         yield from (function(*task) for task in tasks)
         return
     if not hasattr(executor, "submit"):
-        raise NbemccError(
-            f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}"
-        )
+        raise NbemccError(f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}")
     futures = [executor.submit(function, *task) for task in tasks][::-1]
     try:
         while futures:

@@ -85,9 +85,7 @@ class Coupling:
         for start in range(0, len(result), slab):
             part = slice(start, start + slab)
             reads = zip(features.members, features.entries[:, part], features.states[:, part], strict=True)
-            fits = np.all(
-                [self.responses(member, at) == states[:, None] for member, at, states in reads], axis=0
-            )
+            fits = np.all([self.responses(member, at) == states[:, None] for member, at, states in reads], axis=0)
             result[part] = fits @ self.weights
         return result
 

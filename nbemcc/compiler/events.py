@@ -43,9 +43,7 @@ def split(network: Network, known: Iterable[int]) -> list[Piece]:
     """Factorise the probability of the known nodes. Nodes that are set from outside must be among them."""
     known = set(known)
     relevant = [node for node in sorted(ancestors(network.parents, known)) if not network.nodes[node].is_set]
-    links = [
-        [node, *(parent for parent in network.parents[node] if parent not in known)] for node in relevant
-    ]
+    links = [[node, *(parent for parent in network.parents[node] if parent not in known)] for node in relevant]
     return [
         Piece(part, tuple(sorted(known & {near for node in part for near in (node, *network.parents[node])})))
         for part in linked_sets(relevant, links + list(_by_source(network, relevant).values()))
@@ -81,16 +79,10 @@ class EventCompiler:
     ) -> Ints:
         """The circuit's node for each record, given the states of the piece's known nodes."""
         try:
-            factors = [
-                _table(network, n, states, records) for n in piece.nodes if network.nodes[n].source is None
-            ]
+            factors = [_table(network, n, states, records) for n in piece.nodes if network.nodes[n].source is None]
             for source, copies in _by_source(network, piece.nodes).items():
-                factors.append(
-                    self._responses(network, (source, owners.get(source)), copies, states, records)
-                )
-            return contract(
-                self.builder, factors, {node: len(network.nodes[node].variable) for node in piece.nodes}
-            )
+                factors.append(self._responses(network, (source, owners.get(source)), copies, states, records))
+            return contract(self.builder, factors, {node: len(network.nodes[node].variable) for node in piece.nodes})
         except TooLargeError as error:
             hidden = [network.nodes[node].variable.name for node in piece.nodes if node not in states]
             names = listing([name for name in dict.fromkeys(reversed(hidden)) if name], 6)
@@ -144,9 +136,7 @@ def _table(network: Network, node: int, known: Mapping[int, Ints], records: int)
     table = network.nodes[node].table
     assert table is not None
     inputs = sorted(set(network.parents[node]))
-    record_kind, row_kind, grid = _grid(
-        network, [*inputs, *([node] if node in known else [])], known, records
-    )
+    record_kind, row_kind, grid = _grid(network, [*inputs, *([node] if node in known else [])], known, records)
     outcome = table[_entries(network, node, grid, len(row_kind))]
     possible = outcome == grid.setdefault(node, outcome)
     columns = {near: column[possible] for near, column in grid.items() if near not in known}

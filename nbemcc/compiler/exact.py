@@ -42,22 +42,14 @@ class Runs:
         for block in [block for block in features if block not in direct]:
             inputs += [batch.nodes for batch in features[block]]
             couplings = (self._coupling(block, run) for run in range(self.chances.shape[1]))
-            known.append(
-                np.array([np.concatenate(list(map(c.probabilities, features[block]))) for c in couplings]).T
-            )
-        return compiled.values(
-            Circuit(builder.terms(), np.concatenate(inputs), compiled.outputs)(np.vstack(known))
-        )
+            known.append(np.array([np.concatenate(list(map(c.probabilities, features[block]))) for c in couplings]).T)
+        return compiled.values(Circuit(builder.terms(), np.concatenate(inputs), compiled.outputs)(np.vstack(known)))
 
     def specified(self, run: int, owners: Mapping[str, Hashable]) -> Model:
         """One run as a model, whose canonical exogenous variables keep only the types that occur."""
         model = self.model
-        couplings = {
-            group: self._coupling((group, owners.get(group)), run) for group in model.canonical_groups
-        }
-        chances = {
-            name: self.chances[self.space.spans[name, owners.get(name)], run] for name in model.exogenous
-        }
+        couplings = {group: self._coupling((group, owners.get(group)), run) for group in model.canonical_groups}
+        chances = {name: self.chances[self.space.spans[name, owners.get(name)], run] for name in model.exogenous}
         chances |= {group: coupling.weights for group, coupling in couplings.items()}
         explicit = with_types(model, {group: coupling.types() for group, coupling in couplings.items()})
         return replace(explicit, chances={name: tuple(values.tolist()) for name, values in chances.items()})
@@ -66,9 +58,7 @@ class Runs:
 def exact_value(model: Model, query: str | Query) -> float:
     compiled = CompiledQuery(model, parse_query(query, model))
     space = Space({(name, None): plan_layout(model, name) for name in model.exogenous})
-    chances = np.array([chance for name in model.exogenous for chance in model.chances[name]], dtype=float)[
-        :, None
-    ]
+    chances = np.array([chance for name in model.exogenous for chance in model.chances[name]], dtype=float)[:, None]
     (value,) = Runs(model, space, chances, np.zeros_like(chances)).values(compiled, {})
     if np.isnan(value):
         raise compiled.impossible_evidence("in this model")

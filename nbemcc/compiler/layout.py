@@ -111,9 +111,7 @@ class Layout:
         """Each feature's stratum, between the two columns of the pairs (feature, type that has it)."""
         reads = [
             (member, projected(self.model, member, entries, family.listed[member]), states)
-            for member, entries, states in zip(
-                features.members, features.entries, features.states, strict=True
-            )
+            for member, entries, states in zip(features.members, features.entries, features.states, strict=True)
             if member in family.types
         ]
         count = len(features.nodes)
@@ -150,8 +148,7 @@ def plan_layout(
         return tuple(
             parent
             for parent in parents[chosen[0]]
-            if parent not in varying
-            and all(parent in parents[m] and (parent, m) not in model.monotone for m in chosen)
+            if parent not in varying and all(parent in parents[m] and (parent, m) not in model.monotone for m in chosen)
         )
 
     def family(chosen: Sequence[str], index: tuple[str, ...], copies: int = 1) -> Family | None:
@@ -166,9 +163,7 @@ def plan_layout(
             return None
         found = Family(index, np.arange(strata), listed, types, copies)
         if only:
-            found = replace(
-                found, strata=np.unique(np.concatenate([_strata_read(model, found, f) for f in only]))
-            )
+            found = replace(found, strata=np.unique(np.concatenate([_strata_read(model, found, f) for f in only])))
         return found
 
     common = indexing(members)

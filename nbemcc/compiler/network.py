@@ -71,22 +71,16 @@ class Network:
             if name not in nodes:
                 parents = tuple(nodes[parent] for parent in model.parents.get(name, ()))
                 table = model.equations[name].table if name in model.equations else None
-                nodes[name] = self._add(
-                    ("own", name, parents), Node(variable, parents, self._source.get(name), table)
-                )
+                nodes[name] = self._add(("own", name, parents), Node(variable, parents, self._source.get(name), table))
         return nodes
 
     def experiment(self, do: Iterable[str]) -> dict[str, int]:
         """The node of each variable, where each record says what the variables in `do` were set to."""
-        return self._complete(
-            {name: self._add(("arm", name), Node(self.model.variables[name])) for name in do}
-        )
+        return self._complete({name: self._add(("arm", name), Node(self.model.variables[name])) for name in do})
 
     def node(self, ref: Ref) -> int:
         if ref.world not in self._worlds:
-            self._worlds[ref.world] = self._complete(
-                {name: self._setting(name, value) for name, value in ref.world}
-            )
+            self._worlds[ref.world] = self._complete({name: self._setting(name, value) for name, value in ref.world})
         return self._worlds[ref.world][ref.name]
 
     def _setting(self, name: str, value: State | Ref) -> int:
@@ -133,9 +127,7 @@ class Network:
         variables = [self.nodes[nodes[ref]].variable for ref in refs]
         size = math.prod(map(len, variables))
         check_rows(size)
-        columns = dict(
-            zip(refs, map(Column, variables, configurations(list(map(len, variables)))), strict=True)
-        )
+        columns = dict(zip(refs, map(Column, variables, configurations(list(map(len, variables)))), strict=True))
         if truth:
             variable, table = _TRUTH, np.broadcast_to(holds(expression, columns), size).astype(int)
         else:

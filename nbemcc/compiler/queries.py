@@ -39,9 +39,7 @@ class CompiledQuery:
             self.sources.update(source for node in above ^ below for source in self._piece_sources[node])
             numerator = builder.product(np.array(sorted(above - below), dtype=int))
             ratios.setdefault(tuple(sorted(below - above)), []).append((numerator, weight))
-        self.numerators = [
-            builder.total(*map(np.array, zip(*parts, strict=True))) for parts in ratios.values()
-        ]
+        self.numerators = [builder.total(*map(np.array, zip(*parts, strict=True))) for parts in ratios.values()]
         self.denominators = [builder.product(np.array(below, dtype=int)) for below in ratios]
         self.guards = list(guards)
         self.outputs = np.array([*self.numerators, *self.denominators, *self.guards])
@@ -74,14 +72,10 @@ class CompiledQuery:
         count = len(self.numerators)
         defined = (outputs[count:] > 0).all(axis=0)
         ratios = outputs[:count] / np.where(defined, outputs[count : 2 * count], 1.0)
-        return np.where(
-            defined, np.clip(self.query.constant + ratios.sum(axis=0), *self.query.limits), np.nan
-        )
+        return np.where(defined, np.clip(self.query.constant + ratios.sum(axis=0), *self.query.limits), np.nan)
 
     def impossible_evidence(self, where: str) -> QueryError:
-        evidence = dict.fromkeys(
-            conditions_text(term.evidence) for _, term in self.query.terms if term.evidence
-        )
+        evidence = dict.fromkeys(conditions_text(term.evidence) for _, term in self.query.terms if term.evidence)
         return QueryError(
             f"the evidence {' or '.join(evidence)} has probability zero {where}, so the query is undefined; "
             "condition on something that can happen"

@@ -70,16 +70,12 @@ class CompiledStudies:
     def incidence(self) -> sparse.csr_array:
         """The pieces (columns) whose product is each case's probability."""
         cases, pieces = map(np.concatenate, zip((self.nodes[:0], self.nodes[:0]), *self._uses, strict=True))
-        return sparse.csr_array(
-            (np.ones(len(cases)), (cases, pieces)), shape=(self.starts[-1], len(self.nodes))
-        )
+        return sparse.csr_array((np.ones(len(cases)), (cases, pieces)), shape=(self.starts[-1], len(self.nodes)))
 
     def likelihood(self, space: Space) -> Likelihood:
         builder = Builder(self.events.builder.terms())
         chances = space.link(builder, self.events.features)
-        return Likelihood(
-            Circuit(builder.terms(), chances, self.nodes), space.simplices, self.weights, self.shares
-        )
+        return Likelihood(Circuit(builder.terms(), chances, self.nodes), space.simplices, self.weights, self.shares)
 
     def check_possible(self, likelihood: Likelihood) -> None:
         """Refuse a case that has probability 0 whatever the chances."""
@@ -110,9 +106,7 @@ class CompiledStudies:
         world = network.experiment(records.do)
         states = {world[name]: codes for name, codes in records.codes.items()}
         selector = None if records.selector is None else network.condition(records.selector, world)
-        read = (
-            set() if records.selector is None else {world[ref.name] for ref in references(records.selector)}
-        )
+        read = set() if records.selector is None else {world[ref.name] for ref in references(records.selector)}
         example, pattern = distinct_rows([codes == UNOBSERVED for codes in states.values()], len(records))
         by_pattern = np.split(np.argsort(pattern, kind="stable"), np.cumsum(np.bincount(pattern))[:-1])
         users: dict[Piece, list[Ints]] = {}
@@ -126,31 +120,21 @@ class CompiledStudies:
             states[selector] = np.ones(len(records), dtype=int)
         for piece, parts in users.items():
             chosen = parts[0] if len(parts) == 1 else np.concatenate(parts)
-            self._add(
-                sample, network, piece, {node: states[node][chosen] for node in piece.known}, start + chosen
-            )
+            self._add(sample, network, piece, {node: states[node][chosen] for node in piece.known}, start + chosen)
         for case, loss in enumerate(records.losses, start + len(records)):
             assert selector is not None
             if loss.shares or loss.count:
                 self.case_shares[case] = loss.shares or np.nan
-                lost = {selector: 0} | {
-                    world[name]: code for name, code in zip(records.do, loss.arm, strict=True)
-                }
+                lost = {selector: 0} | {world[name]: code for name, code in zip(records.do, loss.arm, strict=True)}
                 (piece,) = split(network, lost)
-                self._add(
-                    sample, network, piece, {n: np.array([lost[n]]) for n in piece.known}, np.array([case])
-                )
+                self._add(sample, network, piece, {n: np.array([lost[n]]) for n in piece.known}, np.array([case]))
 
-    def _add(
-        self, sample: Sample, network: Network, piece: Piece, states: dict[int, Ints], cases: Ints
-    ) -> None:
+    def _add(self, sample: Sample, network: Network, piece: Piece, states: dict[int, Ints], cases: Ints) -> None:
         first, kind = distinct_rows(list(states.values()), len(cases))
         distinct = {node: codes[first] for node, codes in states.items()}
         self._uses.append((cases, len(self.piece_variables) + kind))
         self._nodes.append(self.events.compile(network, piece, distinct, len(first), sample.owners))
-        self.piece_variables += [tuple(network.nodes[node].variable.name for node in piece.nodes)] * len(
-            first
-        )
+        self.piece_variables += [tuple(network.nodes[node].variable.name for node in piece.nodes)] * len(first)
 
     def log_probabilities(self, likelihood: Likelihood, chances: Floats) -> Floats:
         """Of each case, in one run."""

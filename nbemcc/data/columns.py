@@ -21,9 +21,7 @@ def coded_columns(study: Study, model: Model, notes: list[str]) -> dict[str, Int
         raise DataError(f"the count column {shown(study.count)} is also a variable; rename one of them")
     present = [name for name in model.endogenous if name in study.data.columns]
     absent = [name for name in model.endogenous if name not in study.data.columns]
-    ignored = [
-        column for column in study.data.columns if column not in model.parents and column != study.count
-    ]
+    ignored = [column for column in study.data.columns if column not in model.parents and column != study.count]
     if not present:
         raise DataError(
             f"none of its columns ({listing(ignored)}) is a variable of the model ({listing(absent)}); rename them"
@@ -66,7 +64,7 @@ def _codes(cells: pd.Series, variable: Variable, notes: list[str]) -> Ints:
         elif text in _MISSING_WORDS:
             notes.append(f"read {shown(text)} in column {shown(variable.name)} as unobserved")
         elif text:
-            raise DataError(f"row {cells.index[np.argmax(kinds == kind)]}: {variable.unknown_state(text)}")
+            raise DataError(f"row {cells.index[int(np.argmax(kinds == kind))]}: {variable.unknown_state(text)}")
     lookalikes = [state for state in variable.states[:100] if state in _MISSING_WORDS]
     if lookalikes and (kinds < 0).any() and variable.find(lookalikes[0]) not in positions:
         notes.append(

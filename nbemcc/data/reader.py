@@ -26,12 +26,11 @@ def parse_table(text: str) -> pd.DataFrame:
     reader = csv.reader(
         io.StringIO(text, newline=None), delimiter=max(_SEPARATORS, key=first.count), skipinitialspace=True
     )
+    rows = {}
     try:
-        rows = {
-            reader.line_num: [cell.strip() for cell in row]
-            for row in reader
-            if "".join(row).strip() or row[1:]
-        }
+        for row in reader:
+            if row[1:] or "".join(row).strip():
+                rows[reader.line_num] = [cell.strip() for cell in row]
     except csv.Error as error:
         raise DataError(f"row {reader.line_num}: {error}") from None
     if not rows:
@@ -39,7 +38,5 @@ def parse_table(text: str) -> pd.DataFrame:
     header = rows.pop(next(iter(rows)))
     for line, row in rows.items():
         if len(row) != len(header):
-            raise DataError(
-                f"row {line} has {len(row)} cells but the header has {len(header)}; check its separators"
-            )
+            raise DataError(f"row {line} has {len(row)} cells but the header has {len(header)}; check its separators")
     return pd.DataFrame(list(rows.values()), index=list(rows), columns=header, dtype=object)

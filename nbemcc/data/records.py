@@ -59,15 +59,11 @@ class Records:
 
     def states(self, model: Model, record: int) -> dict[str, str]:
         """What one record shows."""
-        observed = {
-            name: column[record] for name, column in self.codes.items() if column[record] != UNOBSERVED
-        }
+        observed = {name: column[record] for name, column in self.codes.items() if column[record] != UNOBSERVED}
         return {name: model.variables[name].states[code] for name, code in observed.items()}
 
     def arm_text(self, model: Model, arm: Arm) -> str:
-        settings = (
-            f"{name}={model.variables[name].states[code]}" for name, code in zip(self.do, arm, strict=True)
-        )
+        settings = (f"{name}={model.variables[name].states[code]}" for name, code in zip(self.do, arm, strict=True))
         return f"do({', '.join(settings)})" if arm else ""
 
     def error(self, model: Model, record: int, problem: str) -> DataError:
@@ -110,17 +106,16 @@ def read_studies(model: Model, studies: Study | Iterable[Study]) -> list[Records
 def _read(model: Model, study: Study, name: str) -> Records:
     for cause in study.do:
         if cause not in model.parents:
-            raise DataError(
-                f"do names {shown(cause)}, no endogenous variable{suggestion(cause, model.endogenous)}"
-            )
+            raise DataError(f"do names {shown(cause)}, no endogenous variable{suggestion(cause, model.endogenous)}")
     notes: list[str] = []
     columns = coded_columns(study, model, notes)
     first, kind = distinct_rows([column + 1 for column in columns.values()], len(study.weights))
+    weights, first = np.bincount(kind, study.weights).astype(float)[np.argsort(first)], np.sort(first)
     records = Records(
         name,
         study.do,
         {variable: column[first] for variable, column in columns.items()},
-        np.bincount(kind, study.weights).astype(float),
+        weights,
         study.data.index[first],
         selector=None if study.selected is None else resolve_selector(study.selected, model),
         local=_local_sources(model, study, notes),
@@ -140,26 +135,16 @@ def _local_sources(model: Model, study: Study, notes: list[str]) -> frozenset[st
     sources: set[str] = set()
     for name in study.local:
         if name not in model.variables and name not in model.canonical_groups:
-            raise DataError(
-                f"local names the unknown variable {shown(name)}{suggestion(name, model.variables)}"
-            )
+            raise DataError(f"local names the unknown variable {shown(name)}{suggestion(name, model.variables)}")
         behind = model.exogenous_parents(name) if name in model.parents else [name]
         if not behind:
-            raise DataError(
-                f"local names {shown(name)}, whose equation reads no exogenous variable; remove it"
-            )
+            raise DataError(f"local names {shown(name)}, whose equation reads no exogenous variable; remove it")
         sources.update(behind)
     if sources:
         named = {*study.local}
-        along = [
-            v
-            for v in model.endogenous
-            if v not in named and (sources - named) & {*model.exogenous_parents(v)}
-        ]
+        along = [v for v in model.endogenous if v not in named and (sources - named) & {*model.exogenous_parents(v)}]
         if along:
-            notes.append(
-                f"the chances behind {listing(along)} are local too, since an exogenous variable is shared"
-            )
+            notes.append(f"the chances behind {listing(along)} are local too, since an exogenous variable is shared")
     return frozenset(sources)
 
 
@@ -193,10 +178,7 @@ def _losses(model: Model, study: Study, records: Records, notes: list[str]) -> t
     else:
         amounts = dict.fromkeys(kept, given)
         if len(kept) > 1 and by_count and given:
-            labels = [
-                [model.variables[v].labels[code] for v, code in zip(study.do, arm, strict=True)]
-                for arm in kept
-            ]
+            labels = [[model.variables[v].labels[code] for v, code in zip(study.do, arm, strict=True)] for arm in kept]
             example = ", ".join(f"{(arm[0] if len(arm) == 1 else tuple(arm))!r}: ..." for arm in labels[:4])
             raise DataError(f"it has {len(kept)} arms, so give unselected for each, as in {{{example}}}")
         if len(kept) > 1 and not by_count:

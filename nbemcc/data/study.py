@@ -94,23 +94,17 @@ class Study:
     def _check_columns(self) -> None:
         columns = self.data.columns
         if columns.has_duplicates:
-            raise DataError(
-                f"the column {listing(list(columns[columns.duplicated()]))} appears twice; rename one"
-            )
+            raise DataError(f"the column {listing(list(columns[columns.duplicated()]))} appears twice; rename one")
         for role, names in (("count", [] if self.count is None else [self.count]), ("do", self.do)):
             for name in names:
                 if name not in columns:
-                    raise DataError(
-                        f"{role} names {shown(name)}, which is not a column{suggestion(name, columns)}"
-                    )
+                    raise DataError(f"{role} names {shown(name)}, which is not a column{suggestion(name, columns)}")
 
     def _check_selection(self) -> None:
         given = (self.unselected is not None) + (self.p_selected is not None)
         if self.selected is None:
             if given:
-                raise DataError(
-                    "unselected and p_selected need the rule that kept a record; give it as selected"
-                )
+                raise DataError("unselected and p_selected need the rule that kept a record; give it as selected")
             return
         parse_selector(self.selected)
         if given != 1:
@@ -130,11 +124,7 @@ class Study:
             for row in np.flatnonzero(~((weights >= 0) & (weights <= 1e18)))[:1]:
                 cell = cells.iloc[row]
                 problem = (
-                    "is negative"
-                    if weights[row] < 0
-                    else "is too large"
-                    if weights[row] > 0
-                    else "is not a number"
+                    "is negative" if weights[row] < 0 else "is too large" if weights[row] > 0 else "is not a number"
                 )
                 raise DataError(
                     f"row {self.data.index[row]}: the count {shown(cell)} {problem}; "
@@ -148,9 +138,7 @@ class Study:
 def _names(names: str | Iterable[str] | None, role: str) -> tuple[str, ...]:
     if isinstance(names, Mapping) or not (names is None or isinstance(names, Iterable)):
         raise DataError(f'{role} lists variables by name, as in {role}=["X"]')
-    return (
-        (names,) if isinstance(names, str) else tuple(dict.fromkeys(map(str, () if names is None else names)))
-    )
+    return (names,) if isinstance(names, str) else tuple(dict.fromkeys(map(str, () if names is None else names)))
 
 
 def _by_arm(given: Any, check: Any) -> Any:

@@ -19,9 +19,7 @@ ONE, ZERO = 0, 1
 
 def summing(groups: Ints, count: int) -> sparse.csr_array:
     """The matrix that adds up rows by group."""
-    return sparse.csr_array(
-        (np.ones(len(groups)), (groups, np.arange(len(groups)))), shape=(count, len(groups))
-    )
+    return sparse.csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))), shape=(count, len(groups)))
 
 
 @dataclass(frozen=True)
@@ -41,18 +39,14 @@ class Terms:
         """The matrix with an entry from each node to each operand but the constant."""
         out, operand = np.tile(self.out, 2), np.concatenate([self.left, self.right])
         real = operand > ZERO
-        return sparse.csr_array(
-            (np.ones(real.sum()), (out[real], operand[real])), shape=(self.nodes + 1,) * 2
-        )
+        return sparse.csr_array((np.ones(real.sum()), (out[real], operand[real])), shape=(self.nodes + 1,) * 2)
 
     def needed_by(self, outputs: Ints) -> "Terms":
         root = sparse.csr_array(
             (np.ones(len(outputs)), (np.full(len(outputs), self.nodes), outputs)), shape=(self.nodes + 1,) * 2
         )
         reached = np.zeros(self.nodes + 1, dtype=bool)
-        reached[csgraph.breadth_first_order(self.links() + root, self.nodes, return_predecessors=False)] = (
-            True
-        )
+        reached[csgraph.breadth_first_order(self.links() + root, self.nodes, return_predecessors=False)] = True
         return self.select(reached[self.out])
 
     def levels(self) -> list["Terms"]:
@@ -80,9 +74,7 @@ class Builder:
         self.nodes += count
         return np.arange(self.nodes - count, self.nodes)
 
-    def define(
-        self, out: Ints | int, left: Ints, right: Ints | int = ONE, weight: Floats | float = 1.0
-    ) -> None:
+    def define(self, out: Ints | int, left: Ints, right: Ints | int = ONE, weight: Floats | float = 1.0) -> None:
         self.reserve(len(left))
         self._terms += len(left)
         self._parts.append(tuple(np.broadcast_arrays(out, left, right, weight)))  # type: ignore[arg-type]
@@ -127,7 +119,8 @@ class Level:
     @cached_property
     def _collect(self) -> tuple[Ints, sparse.csr_array, sparse.csr_array]:
         operands, position = np.unique(np.concatenate([self.left, self.right]), return_inverse=True)
-        return operands, *(summing(half, len(operands)) for half in np.split(position, 2))
+        left, right = np.split(position, 2)
+        return operands, summing(left, len(operands)), summing(right, len(operands))
 
     def pull_back(self, target: Floats, adjoints: Floats, values: Floats) -> None:
         """Add to `target` what each operand owes to this level's adjoints."""
@@ -146,9 +139,7 @@ class Circuit:
         for part in rounds:
             curved[part.out[(part.right != ONE) | curved[part.left]]] = True
         rounds = [part.select(curved[part.out]) for part in rounds if curved[part.out].any()]
-        read = np.unique(
-            np.concatenate([[ONE], outputs, *(p.left for p in rounds), *(p.right for p in rounds)])
-        )
+        read = np.unique(np.concatenate([[ONE], outputs, *(p.left for p in rounds), *(p.right for p in rounds)]))
         read = read[~curved[read]]
         forms = self._linear_forms(self.terms.select(~curved[self.terms.out]), read)
         # Equal forms have equal images of a generic vector; they share one row.
@@ -222,14 +213,10 @@ class Circuit:
         tangents[: len(self.offsets)] = self.features @ direction
         for level in self.levels:
             left, right = level.left, level.right
-            tangents[level.span] = level.sums @ (
-                tangents[left] * values[right] + values[left] * tangents[right]
-            )
+            tangents[level.span] = level.sums @ (tangents[left] * values[right] + values[left] * tangents[right])
         return tangents
 
-    def gradient_change(
-        self, values: Floats, adjoints: Floats, tangents: Floats, seed_change: Floats
-    ) -> Floats:
+    def gradient_change(self, values: Floats, adjoints: Floats, tangents: Floats, seed_change: Floats) -> Floats:
         """How the gradient changes along `tangents`: a product with the Hessian."""
         change = self._to_outputs @ seed_change
         for level in reversed(self.levels):

@@ -47,8 +47,7 @@ def contract(builder: Builder, factors: list[Factor], sizes: Mapping[int, int]) 
 
     def cost(variable: int) -> float:
         return sum(
-            math.log2(sizes[v])
-            for v in {v for key in holders[variable] for v in pool[key].columns} - {variable}
+            math.log2(sizes[v]) for v in {v for key in holders[variable] for v in pool[key].columns} - {variable}
         )
 
     costs = {variable: cost(variable) for variable in sorted(holders)}
@@ -84,15 +83,11 @@ def _join(first: Factor, second: Factor) -> Factor:
     shared = [variable for variable in first.columns if variable in second.columns]
     wanted = [second.record_kind[example][kind], *(first.columns[variable][mine] for variable in shared)]
     offered = [second.row_kind, *(second.columns[variable] for variable in shared)]
-    keys = row_keys(
-        [np.concatenate(pair) for pair in zip(wanted, offered, strict=True)], len(mine) + len(second)
-    )
+    keys = row_keys([np.concatenate(pair) for pair in zip(wanted, offered, strict=True)], len(mine) + len(second))
     order = np.argsort(keys[len(mine) :], kind="stable")
     asking, theirs = _matches(keys[: len(mine)], keys[len(mine) :][order])
     mine, theirs = mine[asking], order[theirs]
-    columns = {
-        variable: column[theirs] for variable, column in second.columns.items() if variable not in shared
-    }
+    columns = {variable: column[theirs] for variable, column in second.columns.items() if variable not in shared}
     columns |= {variable: column[mine] for variable, column in first.columns.items()}
     nodes = (*(own[mine] for own in first.nodes), *(own[theirs] for own in second.nodes))
     return Factor(record_kind, kind[asking], columns, nodes)
@@ -118,9 +113,7 @@ def _multiplied(builder: Builder, factor: Factor) -> Factor:
 def _sum_out(builder: Builder, factor: Factor, variables: set[int]) -> Factor:
     kept = {variable: column for variable, column in factor.columns.items() if variable not in variables}
     first, kind = distinct_rows([factor.row_kind, *kept.values()], len(factor))
-    summed = Factor(
-        factor.record_kind, factor.row_kind[first], {v: column[first] for v, column in kept.items()}
-    )
+    summed = Factor(factor.record_kind, factor.row_kind[first], {v: column[first] for v, column in kept.items()})
     if len(first) == len(factor) and len(factor.nodes) < 2:
         return replace(summed, nodes=tuple(own[first] for own in factor.nodes))
     sums = builder.fresh(len(first))

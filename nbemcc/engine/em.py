@@ -12,6 +12,7 @@ STOPPING_GAP = 1e-11
 """A cluster stops when its likelihood can rise by no more than this for each record."""
 _ROUNDING = 2e-15
 _PLAIN_STEPS = 8
+_STRAGGLING = 30
 _PATIENCE = 10
 _FLOOR = 1e-30
 _NEGLIGIBLE = (3e-5, 1e-10)
@@ -69,6 +70,9 @@ def _ascend(whole: Likelihood, starts: Floats, max_iterations: int, plain_steps:
     iterations = np.zeros(starts.shape[1], dtype=int)
     likelihood, chances, enough = whole, starts, tolerance(whole)
     rows, clusters, runs = np.arange(len(starts)), np.arange(whole.clusters), np.arange(starts.shape[1])
+    damping: Floats
+    idle: Floats
+    record: Floats
     damping, idle, record = (
         np.full(stopped.shape, 0.03),
         np.zeros(stopped.shape),
@@ -87,7 +91,7 @@ def _ascend(whole: Likelihood, starts: Floats, max_iterations: int, plain_steps:
         if resting.all() or iteration == max_iterations:
             break
         chances = np.where(resting[likelihood.chance_cluster], chances, em_step(point))
-        busy_runs, busy = ~resting.all(axis=0), ~resting.all(axis=1)
+        busy_runs, busy = ~resting.all(axis=0), np.asarray(~resting.all(axis=1))
         if busy[likelihood.chance_cluster].mean() < 0.5 and len(rows) > 64:
             kept = busy[likelihood.chance_cluster]
             likelihood, rows, chances = likelihood.restricted(busy), rows[kept], chances[kept]
@@ -98,20 +102,30 @@ def _ascend(whole: Likelihood, starts: Floats, max_iterations: int, plain_steps:
             np.ascontiguousarray(state[:, busy_runs]) for state in (chances, damping, idle, record, resting)
         )
         if iteration >= plain_steps:
-            chances, damping = _accelerate(Point(likelihood, chances), damping, ~resting)
+            chances, damping = _accelerate(Point(likelihood, chances), damping, ~resting, iteration >= _STRAGGLING)
     return Climb(result, whole.by_cluster(result), stopped, iterations)
 
 
-def _accelerate(point: Point, damping: Floats, moving: Mask) -> tuple[Floats, Floats]:
-    """Try a Newton step. Keep it where the likelihood does not fall, and adapt the damping."""
+def _accelerate(point: Point, damping: Floats, moving: Mask, correct: bool) -> tuple[Floats, Floats]:
+    """Try a Newton step. Keep it where the likelihood does not fall, and adapt the damping.
+
+    A long step leaves a curved ridge. With `correct`, short steps bring it back before it is judged.
+    """
     likelihood = point.likelihood
-    step, concave = _newton_direction(point, damping, moving)
-    trial = likelihood.simplices.normalised(_floored(np.maximum(point.chances + step, 0.02 * point.chances)))
+    trial, concave = _newton_step(point, damping, moving)
+    for _ in range(2 * correct):
+        trial = _newton_step(Point(likelihood, trial), np.sqrt(damping) / 30, moving)[0]
     noise = _ROUNDING * (abs(point.height) + likelihood.cluster_weights)
     kept = moving & (likelihood.by_cluster(trial) >= point.height - noise)
     factor = np.where(kept, np.where(concave, 0.15, 2.0), 8.0)
     chances = np.where(kept[likelihood.chance_cluster], trial, point.chances)
     return chances, np.clip(damping * factor, 1e-12, 1.0)
+
+
+def _newton_step(point: Point, damping: Floats, moving: Mask) -> tuple[Floats, Mask]:
+    step, concave = _newton_direction(point, damping, moving)
+    moved = np.maximum(point.chances + step, 0.02 * point.chances)
+    return point.likelihood.simplices.normalised(_floored(moved)), concave
 
 
 def _newton_direction(point: Point, damping: Floats, moving: Mask) -> tuple[Floats, Mask]:
@@ -165,9 +179,7 @@ def _without_negligible(likelihood: Likelihood, result: Climb) -> Climb:
         if len(runs):
             cleared = likelihood.simplices.normalised(np.where(faint, 0.0, chances)[:, runs])
             trial = _ascend(likelihood, cleared, 12, 0)
-            kept = trial.heights >= heights[:, runs] - tolerance(likelihood) - _ROUNDING * abs(
-                heights[:, runs]
-            )
+            kept = trial.heights >= heights[:, runs] - tolerance(likelihood) - _ROUNDING * abs(heights[:, runs])
             chances[:, runs] = np.where(kept[likelihood.chance_cluster], trial.chances, chances[:, runs])
             heights[:, runs] = np.where(kept, trial.heights, heights[:, runs])
     return result

@@ -40,9 +40,7 @@ class Likelihood:
         links = circuit.terms.links()
         leaders = circuit.inputs[simplices.starts]
         within = (np.ones(len(circuit.inputs)), (circuit.inputs, leaders[simplices.owner]))
-        component = csgraph.connected_components(
-            links + sparse.csr_array(within, shape=links.shape), directed=False
-        )[1]
+        component = csgraph.connected_components(links + sparse.csr_array(within, shape=links.shape), directed=False)[1]
         found = np.concatenate([component[leaders], component[np.maximum(circuit.output_nodes, ZERO)]])
         distinct, labels = np.unique(found, return_inverse=True)
         return len(distinct), labels[: len(leaders)], labels[len(leaders) :]
@@ -139,6 +137,4 @@ class Point:
     def hessian_times(self, direction: Floats) -> Floats:
         circuit = self.likelihood.circuit
         tangents = circuit.tangents(self._values, direction)
-        return circuit.gradient_change(
-            self._values, self._adjoints, tangents, self._bends * tangents[circuit.outputs]
-        )
+        return circuit.gradient_change(self._values, self._adjoints, tangents, self._bends * tangents[circuit.outputs])

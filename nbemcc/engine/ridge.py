@@ -12,9 +12,7 @@ _COLUMNS_AT_ONCE = 600
 
 def slide(likelihood: Likelihood, span: slice, chances: Floats, costs: Floats) -> Floats:
     """For each run, the chances in `span` of least cost that leave every feature as it is."""
-    fixed = sparse.vstack(
-        [likelihood.circuit.features[:, span], likelihood.simplices.sums[:, span]], format="csr"
-    )
+    fixed = sparse.vstack([likelihood.circuit.features[:, span], likelihood.simplices.sums[:, span]], format="csr")
     fixed = fixed[np.diff(fixed.indptr) > 0]
     count, runs = chances.shape
     if len(np.unique(fixed[np.diff(fixed.indptr) == 1].indices)) == count:

@@ -28,22 +28,16 @@ class Batch:
     def joined(batches: list["Batch"], likelihood: Likelihood) -> "Batch":
         chances, heights = np.zeros((len(likelihood.circuit.inputs), 0)), np.zeros((likelihood.clusters, 0))
         batches = [Batch(chances, chances, heights, heights > 0, np.zeros(0, dtype=int)), *batches]
-        return Batch(
-            *(np.concatenate([getattr(b, field.name) for b in batches], axis=-1) for field in fields(Batch))
-        )
+        return Batch(*(np.concatenate([getattr(b, field.name) for b in batches], axis=-1) for field in fields(Batch)))
 
 
 class Runner:
     """All that a worker needs. A batch depends on the seed and on its own number alone."""
 
-    def __init__(
-        self, model: Model, space: Space, likelihood: Likelihood, seed: int, max_iterations: int
-    ) -> None:
+    def __init__(self, model: Model, space: Space, likelihood: Likelihood, seed: int, max_iterations: int) -> None:
         self.model, self.space, self.likelihood = model, space, likelihood
         self.seed, self.max_iterations = seed, max_iterations
-        self.families = [
-            (Mechanism(model, block[0], family), family, span) for block, family, span in space.families()
-        ]
+        self.families = [(Mechanism(model, block[0], family), family, span) for block, family, span in space.families()]
 
     @property
     def batch_size(self) -> int:
@@ -66,6 +60,4 @@ class Runner:
         offsets = np.empty_like(chances)
         for mechanism, family, span in self.families:
             offsets[span] = variety.offsets(mechanism, family, chances[span])
-        return Batch(
-            chances, offsets, np.where(kept, heights, result.heights), result.stopped, result.iterations
-        )
+        return Batch(chances, offsets, np.where(kept, heights, result.heights), result.stopped, result.iterations)

@@ -17,11 +17,13 @@ _STARTS = 6
 
 def endogenous_network(model: Model, do: tuple[str, ...]) -> Model:
     """Tian's factorisation: each variable depends on what precedes it in or above its c-component."""
-    cut = model.do({name: model.variables[name].states[0] for name in do})
     rank = {name: place for place, name in enumerate(model.endogenous)}
     parents = {}
-    for component in cut.c_components:
-        near = {*component, *(parent for name in component for parent in cut.parents[name] if parent in rank)}
+    for component in model.components_under(do):
+        near = {
+            *component,
+            *(parent for name in component if name not in do for parent in model.parents[name] if parent in rank),
+        }
         for name in component:
             parents[name] = tuple(sorted(other for other in near if rank[other] < rank[name]))
     return Model({name: model.variables[name] for name in model.endogenous}, parents)
@@ -62,7 +64,5 @@ def _by_arm(records: Records) -> list[tuple[Records, Ints]]:
     for arm, chosen in arms.items():
         lost = [place for place, loss in enumerate(records.losses) if loss.arm == arm]
         own = replace(records.only(chosen), losses=tuple(records.losses[place] for place in lost))
-        parts.append(
-            (own, np.concatenate([np.flatnonzero(chosen), len(records) + np.array(lost, dtype=int)]))
-        )
+        parts.append((own, np.concatenate([np.flatnonzero(chosen), len(records) + np.array(lost, dtype=int)])))
     return parts

@@ -109,9 +109,7 @@ def assess(problem: Problem, best_runs: Floats) -> Compatibility:
     ratios = fitted.log_probabilities(own_pieces)
     ratios[ceiling.cases] -= saturated.log_probabilities(top_pieces)
     concerned = {name for name in problem.model.endogenous if misfit[part_of[name]]}
-    cells = _cells(
-        problem, concerned.union(*(problem.model.parents[name] for name in concerned)), np.exp(ratios)
-    )
+    cells = _cells(problem, concerned.union(*(problem.model.parents[name] for name in concerned)), np.exp(ratios))
     return Compatibility(deviance, freedom, float(chdtrc(freedom, deviance / inflation)), cells, caution)
 
 
@@ -126,9 +124,7 @@ class _Side:
     def by_part(self, part_of: dict[str, int], parts: int) -> tuple[Ints, Floats]:
         """The part that each piece is about, and each part's log-likelihood."""
         part = np.array([part_of.get(max(names), 0) for names in self.compiled.piece_variables], dtype=int)
-        return part, np.bincount(part, self.likelihood.contributions(self.pieces)[0][:, 0], parts).astype(
-            float
-        )
+        return part, np.bincount(part, self.likelihood.contributions(self.pieces)[0][:, 0], parts).astype(float)
 
     def log_probabilities(self, pieces: Mask) -> Floats:
         """Of each case, counting only some pieces."""
@@ -143,15 +139,11 @@ class _Side:
         count = min(max(map(len, rows)), int(np.bincount(likelihood.piece_cluster).max())) + 2
         # Random mixtures of the cases' gradients span the same space as the gradients themselves.
         random, incidence = np.random.default_rng(0), self.compiled.incidence
-        mixtures = np.column_stack(
-            [incidence.T @ random.normal(size=incidence.shape[0]) for _ in range(count)]
-        )
+        mixtures = np.column_stack([incidence.T @ random.normal(size=incidence.shape[0]) for _ in range(count)])
         gradients = circuit.gradient(circuit.adjoints(self.values, mixtures / self.pieces))
         raw = self.chances * gradients
         tangent = raw - self.chances * likelihood.simplices.totals(raw)
-        return sum(
-            int(np.linalg.matrix_rank(tangent[own], 1e-8 * abs(raw[own]).max())) for own in rows if len(own)
-        )
+        return sum(int(np.linalg.matrix_rank(tangent[own], 1e-8 * abs(raw[own]).max())) for own in rows if len(own))
 
     def sparseness(self, pieces: Mask) -> tuple[int, float]:
         """The number of cells with no record, and Williams' factor for the deviance of small counts."""
@@ -171,9 +163,7 @@ def _cells(problem: Problem, variables: set[str], ratios: Floats) -> pd.DataFram
     rows = []
     model = problem.model
     for records, start in zip(problem.records, problem.compiled.starts, strict=False):
-        ratio, lost_ratios = np.split(
-            ratios[start : start + len(records) + len(records.losses)], [len(records)]
-        )
+        ratio, lost_ratios = np.split(ratios[start : start + len(records) + len(records.losses)], [len(records)])
         arms = records.arms()
         for loss, lost_ratio in zip(records.losses, lost_ratios, strict=True):
             if loss.shares:
@@ -188,9 +178,7 @@ def _cells(problem: Problem, variables: set[str], ratios: Floats) -> pd.DataFram
         totals = np.bincount(kind, records.weights), np.bincount(kind, records.weights * ratio)
         for place in np.argsort(-abs(totals[0] - totals[1]) / np.sqrt(totals[1] + 1e-9))[:1000]:
             states = records.states(model, first[place])
-            cell = (
-                ", ".join(f"{name}={states[name]}" for name in names if name in states) or "the blank record"
-            )
+            cell = ", ".join(f"{name}={states[name]}" for name in names if name in states) or "the blank record"
             rows.append((records.name, cell, totals[0][place], totals[1][place]))
     cells = pd.DataFrame(rows, columns=_COLUMNS[:-1])
     observed, expected = cells["observed"], cells["expected"].clip(lower=1e-200)

@@ -48,9 +48,7 @@ class Fitter:
 
     def __iter__(self) -> Iterator[int]:
         size = self._runner.batch_size
-        tasks = [
-            (number, min(size, self.runs - start)) for number, start in enumerate(range(0, self.runs, size))
-        ]
+        tasks = [(number, min(size, self.runs - start)) for number, start in enumerate(range(0, self.runs, size))]
         with closing(ordered_map(self._runner, tasks[len(self._batches) :], self._executor)) as batches:
             for batch in batches:
                 self._batches.append(batch)

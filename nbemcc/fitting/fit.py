@@ -25,9 +25,7 @@ from nbemcc.version import __version__
 class Fit:
     """Many models that fit the studies equally well. `emcc` makes one."""
 
-    def __init__(
-        self, problem: Problem, batch: Batch, requested: int, seed: int, max_iterations: int
-    ) -> None:
+    def __init__(self, problem: Problem, batch: Batch, requested: int, seed: int, max_iterations: int) -> None:
         self.problem, self.batch = problem, batch
         self.model, self.studies = problem.model, problem.studies
         self.requested, self.seed, self.max_iterations = requested, seed, max_iterations
@@ -87,9 +85,7 @@ class Fit:
             raise compiled.impossible_evidence("in every fitted model")
         notes = self.notes
         if not defined.all():
-            notes += (
-                f"The evidence is impossible in {np.sum(~defined)} of {len(used)} runs, which were left out.",
-            )
+            notes += (f"The evidence is impossible in {np.sum(~defined)} of {len(used)} runs, which were left out.",)
         values = values[defined]
         return Bounds(
             query=compiled.query,

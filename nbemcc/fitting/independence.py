@@ -58,7 +58,7 @@ def _p_value(stratum: Ints, first: Ints, second: Ints, weights: Floats) -> float
     def margin(*columns: Ints) -> tuple[Ints, Floats]:
         """One record of each cell, and the total of each record's cell."""
         example, kind = distinct_rows([stratum, *columns], len(stratum))
-        return example, np.bincount(kind, weights)[kind]
+        return example, np.bincount(kind, weights).astype(float)[kind]
 
     (rows, by_first), (columns, by_second), (_, by_both) = (
         margin(first),

@@ -39,7 +39,8 @@ class Mechanism:
         natural = self._simulate({})
         self.levels = self._rows([natural[member] for member in self._members])
         """By member and type, the mean position of the member's state."""
-        rises, falls = [], []
+        rises: list[Ints] = []
+        falls: list[Ints] = []
         for cause in inputs:
             states = len(model.variables[cause])
             for low, high in [(a, b) for a in range(min(states, 3)) for b in range(a + 1, min(states, 4))]:
@@ -82,7 +83,7 @@ class Variety:
         starts = np.empty((self._space.size, self._runs))
         for _, family, span in self._space.families():
             shape = family.rows, family.count, self._runs
-            concentration = np.where(self._sparsity, 2 / family.count / 3**self._sparsity * 2, 1.0)
+            concentration = np.where(self._sparsity, 4 / family.count / 3**self._sparsity, 1.0)
             # A gamma draw through its logarithm, which does not underflow.
             logs = np.log(self._random.gamma(concentration + 1, size=shape))
             logs -= self._random.exponential(size=shape) / concentration
@@ -113,12 +114,8 @@ class Variety:
         lean = np.where(random.random(probes) < self._contrary, -1.0, 1.0) * random.uniform(0.5, 1, probes)
         costs = mechanism.rises.T @ (lean + self._noise * random.normal(size=probes))
         costs += mechanism.falls.T @ (lean + self._noise * random.normal(size=probes))
-        costs += mechanism.levels.T @ (
-            0.2 * self._noise * random.normal(size=(len(mechanism.levels), self._runs))
-        )
-        return np.tile(costs, (family.rows, 1)) + 0.03 * self._noise * random.normal(
-            size=(family.size, self._runs)
-        )
+        costs += mechanism.levels.T @ (0.2 * self._noise * random.normal(size=(len(mechanism.levels), self._runs)))
+        return np.tile(costs, (family.rows, 1)) + 0.03 * self._noise * random.normal(size=(family.size, self._runs))
 
     def offsets(self, mechanism: Mechanism, family: Family, chances: Floats) -> Floats:
         """Lay each stratum's types in the order of one member's state, reversed by some parents."""

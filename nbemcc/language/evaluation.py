@@ -22,7 +22,7 @@ class Column(NamedTuple):
 
 Columns = Mapping[Ref, Column]
 
-_COMPARE = {
+_COMPARE: dict[str, Callable[[Any, Any], Any]] = {
     "==": operator.eq,
     "!=": operator.ne,
     "<": operator.lt,

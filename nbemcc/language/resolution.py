@@ -37,9 +37,7 @@ class Resolver:
         elif operator == "if":
             resolved = (self.value(operands[0]), self.condition(operands[1]), self.value(operands[2]))
         else:
-            resolved = map(
-                self.condition if operator in ("and", "or", "xor", "not") else self.value, operands
-            )
+            resolved = map(self.condition if operator in ("and", "or", "xor", "not") else self.value, operands)
         return Op(operator, tuple(resolved), expression.token)
 
     def condition(self, expression: Expression) -> Expression:
@@ -84,12 +82,7 @@ class Resolver:
             if (number := as_number(token.text)) is None:
                 raise token.error(f"{token} is too large")
             return Number(number)
-        if (
-            not atom.world
-            and token.kind == "word"
-            and token.text in _TRUTH
-            and token.text not in self.variables
-        ):
+        if not atom.world and token.kind == "word" and token.text in _TRUTH and token.text not in self.variables:
             return Number(_TRUTH[token.text])
         return self._reference(atom)
 
@@ -148,6 +141,5 @@ def _check_comparable(first: Variable, second: Variable, ordered: bool, token: T
         return
     if ordered or not set(first.states) & set(second.states):
         raise token.error(
-            f"{shown(first.name)} and {shown(second.name)} have different states; "
-            "compare each with a state of its own"
+            f"{shown(first.name)} and {shown(second.name)} have different states; compare each with a state of its own"
         )

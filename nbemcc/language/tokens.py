@@ -50,11 +50,7 @@ class Token:
 
 def quoted(text: str, state: bool = False) -> str:
     """A name, or a state, as the languages write it."""
-    if re.fullmatch(f"-?{NUMBER}", text):
-        plain = state
-    else:
-        plain = bool(re.fullmatch(_WORD, text)) and text not in _RESERVED
-    if plain:
+    if state if re.fullmatch(f"-?{NUMBER}", text) else re.fullmatch(_WORD, text) and text not in _RESERVED:
         return text
     escaped = text.replace("\\", "\\\\").replace('"', '\\"')
     return '"' + escaped.replace("\n", "\\n").replace("\r", "\\r").replace("\t", "\\t") + '"'

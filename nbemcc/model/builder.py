@@ -110,9 +110,7 @@ class ModelBuilder:
 
     def _check_roles(self) -> None:
         for name, parents in self._parents.items():
-            if name in self.latent and (
-                name in self._declared or name in self.exogenous or name in self._equations
-            ):
+            if name in self.latent and (name in self._declared or name in self.exogenous or name in self._equations):
                 raise ModelError(
                     f"{shown(name)} is latent, so it has no states or equation; "
                     f"to give it states, write 'exogenous {quoted(name)}: 0..3' instead"
@@ -121,9 +119,7 @@ class ModelBuilder:
                 raise ModelError(f"{shown(name)} is exogenous, so it can have no parent and no equation")
             for parent, sign in parents.items():
                 if sign and (parent in self.latent or name in self.latent):
-                    raise ModelError(
-                        f"{_arc(parent, name)} cannot be monotone: a latent variable has no order"
-                    )
+                    raise ModelError(f"{_arc(parent, name)} cannot be monotone: a latent variable has no order")
         for name in {name for pair in self._confounded for name in pair} & self.exogenous:
             raise ModelError(f"{shown(name)} is exogenous, so it can have no hidden cause; use arcs from it")
 
@@ -140,9 +136,7 @@ class ModelBuilder:
             place = equation.inputs.index(parent)
             along = (math.prod(sizes[:place]), sizes[place], -1)
             if sign and (sign * np.diff(equation.table.reshape(along), axis=1) < 0).any():
-                raise ModelError(
-                    f"the equation of {shown(name)} breaks the monotone arc {_arc(parent, name)}"
-                )
+                raise ModelError(f"the equation of {shown(name)} breaks the monotone arc {_arc(parent, name)}")
 
     def _hidden_causes(
         self, endogenous: list[str], behind: Mapping[str, set[str]]
@@ -183,9 +177,7 @@ def checked_chances(
     checked = {}
     for name, given in chances.items():
         if name not in exogenous:
-            raise ModelError(
-                f"{shown(name)} is no exogenous variable to give chances{suggestion(name, exogenous)}"
-            )
+            raise ModelError(f"{shown(name)} is no exogenous variable to give chances{suggestion(name, exogenous)}")
         try:
             values = np.asarray(given, dtype=float)
         except (TypeError, ValueError):
@@ -194,8 +186,6 @@ def checked_chances(
             raise ModelError(f"{shown(name)} has {len(exogenous[name])} states but {values.size} chances")
         total = values.sum()
         if not ((values >= 0).all() and abs(total - 1) <= 1e-6):
-            raise ModelError(
-                f"the chances of {shown(name)} must be at least 0 and sum to 1; they sum to {total:g}"
-            )
+            raise ModelError(f"the chances of {shown(name)} must be at least 0 and sum to 1; they sum to {total:g}")
         checked[name] = tuple((values if abs(total - 1) < 1e-12 else values / total).tolist())
     return checked

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -69,10 +69,13 @@ class Model:
     @cached_property
     def c_components(self) -> tuple[tuple[str, ...], ...]:
         """The sets of endogenous variables that exogenous ones link."""
-        shared = [
-            [child for child in self.endogenous if name in self.parents[child]] for name in self.exogenous
-        ]
-        return tuple(linked_sets(self.endogenous, [*shared, *self.canonical_groups.values()]))
+        return self.components_under(())
+
+    def components_under(self, do: Collection[str]) -> tuple[tuple[str, ...], ...]:
+        """The c-components when some variables are set from outside."""
+        shared = [[child for child in self.endogenous if name in self.parents[child]] for name in self.exogenous]
+        links = ([name for name in link if name not in do] for link in (*shared, *self.canonical_groups.values()))
+        return tuple(linked_sets(self.endogenous, links))
 
     @cached_property
     def merged_groups(self) -> dict[str, tuple[str, ...]]:
@@ -113,16 +116,12 @@ class Model:
             if name not in self.parents:
                 raise ModelError(f"{shown(name)} is exogenous; only an endogenous variable can be set")
             fixed[name] = Equation((), np.array([position]))
-        causes = [
-            (name, tuple(c for c in children if c not in fixed)) for name, children in self.hidden_causes
-        ]
+        causes = [(name, tuple(c for c in children if c not in fixed)) for name, children in self.hidden_causes]
         return replace(
             self,
             parents={**self.parents, **dict.fromkeys(fixed, ())},
             equations={**self.equations, **fixed},
-            hidden_causes=sorted_causes(
-                [(name, kept) for name, kept in causes if len(kept) > (name is None)]
-            ),
+            hidden_causes=sorted_causes([(name, kept) for name, kept in causes if len(kept) > (name is None)]),
             monotone={arc: sign for arc, sign in self.monotone.items() if arc[1] not in fixed},
         )
 

@@ -29,9 +29,7 @@ def too_many_types(model: Model, members: Sequence[str]) -> TooLargeError:
     size = f"{shown(largest)} has {magnitude(counts[largest])} response types"
     if len(members) > 1:
         others = listing([name for name in members if name != largest])
-        size += (
-            f", and {magnitude(sum(counts.values()))} together with {others}, which share its hidden causes"
-        )
+        size += f", and {magnitude(sum(counts.values()))} together with {others}, which share its hidden causes"
     return TooLargeError(
         f"{size}. That is too many: give it fewer parents, states or hidden causes, or an explicit equation"
     )
@@ -73,9 +71,7 @@ def joint_types(model: Model, parents: Mapping[str, Sequence[str]], most: int) -
     counts = [len(own) for own in functions.values()]
     if math.prod(counts) * sum(own.shape[1] for own in functions.values()) > limits.TABLE_CELLS:
         return None
-    return {
-        name: functions[name][chosen] for name, chosen in zip(functions, configurations(counts), strict=True)
-    }
+    return {name: functions[name][chosen] for name, chosen in zip(functions, configurations(counts), strict=True)}
 
 
 def listed_types(model: Model, group: str) -> Types:
@@ -88,9 +84,7 @@ def listed_types(model: Model, group: str) -> Types:
 
 def with_types(model: Model, types: Mapping[str, Types]) -> Model:
     """The model in which each canonical group's exogenous variable has just these types as states."""
-    variables = {
-        group: Variable(group, numbered(len(next(iter(own.values()))))) for group, own in types.items()
-    }
+    variables = {group: Variable(group, numbered(len(next(iter(own.values()))))) for group, own in types.items()}
     equations = {
         name: Equation((group, *model.parents[name]), table)
         for group, own in types.items()
@@ -125,9 +119,7 @@ def response_frame(model: Model, name: str) -> pd.DataFrame:
         table_size(child, table.shape)
         labels = np.array(model.variables[child].labels)
         for entry, states in enumerate(configurations(model.sizes(inputs)).T):
-            world = ", ".join(
-                f"{p}={model.variables[p].states[s]}" for p, s in zip(inputs, states, strict=True)
-            )
+            world = ", ".join(f"{p}={model.variables[p].states[s]}" for p, s in zip(inputs, states, strict=True))
             columns[f"{child}[{world}]" if world else child] = labels[table[:, entry]]
     frame = pd.DataFrame(columns, index=pd.Index(model.variables[exogenous].labels, name=exogenous))
     if exogenous in model.chances:
@@ -143,7 +135,5 @@ def _exogenous_behind(model: Model, name: str) -> str:
         raise ModelError(f"unknown variable {shown(name)}{suggestion(name, options)}")
     behind = model.exogenous_parents(name)
     if len(behind) != 1:
-        raise ModelError(
-            f"{shown(name)} has {len(behind)} exogenous parents; name an exogenous variable instead"
-        )
+        raise ModelError(f"{shown(name)} has {len(behind)} exogenous parents; name an exogenous variable instead")
     return behind[0]

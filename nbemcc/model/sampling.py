@@ -13,17 +13,13 @@ from nbemcc.model.model import Model
 from nbemcc.model.selector import accepts, resolve_selector
 
 
-def sample(
-    model: Model, size: int, seed: int | None, do: Mapping[str, object], selected: str | None
-) -> pd.DataFrame:
+def sample(model: Model, size: int, seed: int | None, do: Mapping[str, object], selected: str | None) -> pd.DataFrame:
     size = whole_number(size, "size", 1, limits.SAMPLE_CELLS // len(model.variables))
     if not isinstance(do, Mapping):
         raise ModelError('do maps variables to states, as in {"X": 1}, or {"X": [0, 1]} for two arms')
     rule = None if selected is None else resolve_selector(selected, model)
     generator = np.random.default_rng(checked_seed(seed))
-    arms = list(
-        product(*(states if isinstance(states, list | tuple) else [states] for states in do.values()))
-    )
+    arms = list(product(*(states if isinstance(states, list | tuple) else [states] for states in do.values())))
     if not arms:
         raise ModelError("do lists no state for one of its variables")
     frames = []
@@ -34,9 +30,7 @@ def sample(
         kept = np.broadcast_to(True if rule is None else accepts(rule, model, codes), arm_size)
         key = arm[0] if len(arm) == 1 else arm
         lost[key] = lost.get(key, 0) + int(arm_size - kept.sum())
-        columns = {
-            name: np.array(model.variables[name].labels)[codes[name][kept]] for name in model.endogenous
-        }
+        columns = {name: np.array(model.variables[name].labels)[codes[name][kept]] for name in model.endogenous}
         frames.append(pd.DataFrame(columns))
     frame = pd.concat(frames, ignore_index=True)
     if rule is not None:
@@ -45,10 +39,7 @@ def sample(
 
 
 def _draw(model: Model, size: int, generator: np.random.Generator) -> dict[str, Ints]:
-    codes = {
-        name: generator.choice(len(model.chances[name]), size, p=model.chances[name])
-        for name in model.exogenous
-    }
+    codes = {name: generator.choice(len(model.chances[name]), size, p=model.chances[name]) for name in model.exogenous}
     for name in model.endogenous:
         equation = model.equations[name]
         inputs = [codes[parent] for parent in equation.inputs]

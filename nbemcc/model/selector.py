@@ -21,9 +21,7 @@ def parse_selector(text: str) -> Expression:
 
 
 def resolve_selector(text: str, model: Model) -> Expression:
-    return Resolver({name: model.variables[name] for name in model.endogenous}).condition(
-        parse_selector(text)
-    )
+    return Resolver({name: model.variables[name] for name in model.endogenous}).condition(parse_selector(text))
 
 
 def accepts(rule: Expression, model: Model, codes: Mapping[str, Ints]) -> Mask:

@@ -46,9 +46,7 @@ class _Words:
         values = self.numbers(count, what)
         wrong = values[~((values >= least) & (values <= most) & (values == np.round(values)))]
         if len(wrong):
-            raise ModelError(
-                f"{what} holds {wrong[0]:g}, where a whole number from {least} to {most:,} belongs"
-            )
+            raise ModelError(f"{what} holds {wrong[0]:g}, where a whole number from {least} to {most:,} belongs")
         return values.astype(int).tolist()
 
     def integer(self, what: str, least: int, most: int) -> int:

@@ -36,11 +36,7 @@ def model_text(model: Model) -> str:
 
 def _states(variable: Variable) -> str:
     first = variable.labels[0]
-    if (
-        len(variable) > 2
-        and isinstance(first, int)
-        and variable.labels == tuple(range(first, first + len(variable)))
-    ):
+    if len(variable) > 2 and isinstance(first, int) and variable.labels == tuple(range(first, first + len(variable))):
         return f"{first}..{variable.labels[-1]}"
     return ", ".join(quoted(state, state=True) for state in variable.states)
 

@@ -68,9 +68,7 @@ class _Parser:
             if sign.text == "*" and set(left) == {None}:
                 left, right = right, left
             if set(right) != {None}:
-                raise sign.error(
-                    "probabilities can be added and scaled, not multiplied or divided; use | for evidence"
-                )
+                raise sign.error("probabilities can be added and scaled, not multiplied or divided; use | for evidence")
             if sign.text == "/" and right[None] == 0:
                 raise sign.error("this divides by zero")
             scale = right[None] if sign.text == "*" else 1 / right[None]

@@ -28,9 +28,7 @@ class Query:
     def limits(self) -> tuple[float, float]:
         """A range that holds the value in every model."""
         weights = [weight for weight, _ in self.terms]
-        return self.constant + sum(min(w, 0) for w in weights), self.constant + sum(
-            max(w, 0) for w in weights
-        )
+        return self.constant + sum(min(w, 0) for w in weights), self.constant + sum(max(w, 0) for w in weights)
 
     def __str__(self) -> str:
         parts = [(w, ("" if abs(w) == 1 else f"{number_text(abs(w))} * ") + str(p)) for w, p in self.terms]

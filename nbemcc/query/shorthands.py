@@ -99,9 +99,7 @@ def expand_shorthand(name: Token, cursor: Cursor, resolver: Resolver, model: Mod
         return [(1.0, Probability((outcome.event(False, off),), (_is(on), outcome.event(True))))]
     if kind == "PS":
         return [(1.0, Probability((outcome.event(True, on),), (_is(off), outcome.event(False))))]
-    return _difference(
-        outcome.event(True, on), outcome.event(True, off), *([_is(on)] if kind == "ETT" else [])
-    )
+    return _difference(outcome.event(True, on), outcome.event(True, off), *([_is(on)] if kind == "ETT" else []))
 
 
 def _argument(cursor: Cursor, resolver: Resolver) -> _Argument:
@@ -142,9 +140,7 @@ def _complier_effect(name: Token, arguments: list[_Argument], model: Model) -> T
         cause, outcome, instrument = arguments
     else:
         instrument, cause, outcome = arguments
-        if instrument.name not in model.ancestors(cause.name) or cause.name not in model.ancestors(
-            outcome.name
-        ):
+        if instrument.name not in model.ancestors(cause.name) or cause.name not in model.ancestors(outcome.name):
             raise name.error("LATE(X, Y, Z) needs an instrument Z that causes the treatment X")
     (on, off), (pushed, unpushed) = cause.contrast(), instrument.contrast()
     return _difference(outcome.event(True, on), outcome.event(True, off), _is(on, pushed), _is(off, unpushed))
@@ -157,14 +153,12 @@ def _natural_effect(name: Token, arguments: list[_Argument], model: Model) -> Te
     between = [
         other
         for other in model.endogenous
-        if other in model.ancestors(outcome.name) - {cause.name, outcome.name}
-        and cause.name in model.ancestors(other)
+        if other in model.ancestors(outcome.name) - {cause.name, outcome.name} and cause.name in model.ancestors(other)
     ]
     for argument in rest:
         if argument is not outcome and (argument.name not in between or argument.condition):
             raise argument.token.error(
-                f"a mediator is the bare name of a variable on a path from {shown(cause.name)} "
-                f"to {shown(outcome.name)}"
+                f"a mediator is the bare name of a variable on a path from {shown(cause.name)} to {shown(outcome.name)}"
             )
     mediators = [argument.name for argument in rest if argument is not outcome]
     mediators = mediators or [other for other in between if other in model.parents[outcome.name]]
