@@ -23,6 +23,9 @@ from nbemcc.query.query import Query
 from nbemcc.version import __version__
 
 if TYPE_CHECKING:
+    from IPython.core.interactiveshell import InteractiveShell
+
+    from nbemcc import examples
     from nbemcc.fitting.compatibility import Compatibility
     from nbemcc.fitting.emcc import Fitter, emcc
     from nbemcc.fitting.fit import Fit
@@ -53,13 +56,23 @@ __all__ = [
     "TooLargeError",
     "__version__",
     "emcc",
+    "examples",
     "parse_model",
     "parse_query",
     "read_uai",
 ]
 
 
+def load_ipython_extension(shell: "InteractiveShell") -> None:
+    """What `%load_ext nbemcc` calls."""
+    from nbemcc.notebook.extension import install
+
+    install(shell)
+
+
 def __getattr__(name: str) -> Any:
+    if name == "examples":
+        return import_module("nbemcc.examples")
     if name not in _LAZY:
         raise AttributeError(f"module 'nbemcc' has no attribute {name!r}")
     return getattr(import_module(f"nbemcc.{_LAZY[name]}"), name)

@@ -1,0 +1,1 @@
+"""Pictures, HTML and progress bars. Drawing and widget libraries load on first use."""

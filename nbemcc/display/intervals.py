@@ -1,0 +1,69 @@
+"""Plots bounds as intervals, one to a row."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from nbemcc.bounds import Bounds
+from nbemcc.display.canvas import literal_text, new_axes
+from nbemcc.display.style import BLUE, GREY, INK, PALE, VERMILION, caption
+
+_BAND = 0.24
+"""Half the height of an interval, in rows."""
+
+
+def plot_bounds(results: Sequence[Bounds], ax: Axes | None = None) -> Axes:
+    """A plot that stands alone: each row has its query, its figures and the kind of interval."""
+    ax = plot_intervals(results, ax)
+    label_rows(ax, results)
+    for row, bounds in enumerate(results):
+        warning = "" if bounds.compatibility.compatible else "  NOT COMPATIBLE"
+        colour = VERMILION if warning else INK
+        _write(ax, row, bounds.figures + warning, right=True, va="bottom", color=colour, weight="bold")
+        _write(ax, row + 0.05, bounds.kind, right=True, va="top", color=GREY)
+    return ax
+
+
+def plot_intervals(results: Sequence[Bounds], ax: Axes | None = None) -> Axes:
+    """The intervals alone, on an axis that spans all that the queries could be."""
+    if ax is None:
+        ax = new_axes(5.0, 0.52 * len(results))
+        ax.tick_params(colors=GREY, labelsize=9)
+        ax.spines["bottom"].set_color(GREY)
+    for row, bounds in enumerate(results):
+        _draw_row(ax, row, bounds)
+    limits = [end for bounds in results for end in bounds.query.limits]
+    margin = 0.02 * (max(limits) - min(limits)) or 0.5
+    ax.set(xlim=(min(limits) - margin, max(limits) + margin), ylim=(len(results) - 0.5, -0.5), yticks=[])
+    ax.spines[["left", "right", "top"]].set_visible(False)
+    ax.grid(axis="x", color=PALE, linewidth=0.6)
+    ax.set_axisbelow(True)
+    if min(limits) < 0 < max(limits):
+        ax.axvline(0, color=GREY, linewidth=0.8, zorder=0.8)
+    return ax
+
+
+def label_rows(ax: Axes, results: Sequence[Bounds]) -> None:
+    for row, bounds in enumerate(results):
+        _write(ax, row, textwrap.fill(caption(bounds.label, 110), 44), right=False, va="center", color=INK)
+
+
+def _write(ax: Axes, row: float, text: str, right: bool, **style: str) -> None:
+    x, side = (1.02, "left") if right else (-0.02, "right")
+    ax.text(x, row, text, transform=ax.get_yaxis_transform(), ha=side, size=9, **(literal_text() | style))
+
+
+def _draw_row(ax: Axes, row: int, bounds: Bounds) -> None:
+    """From back to front: what is not ruled out, what is attained, and the runs."""
+    colour = BLUE if bounds.compatibility.compatible else VERMILION
+    bottom, top = row - _BAND, row + _BAND
+    if not bounds.sharp and not len(bounds.values):
+        ax.fill_between(bounds.outer, bottom, top, facecolor="none", edgecolor=GREY, hatch="////", linewidth=0)
+        ax.fill_between(list(bounds), bottom, top, color="white", linewidth=0)
+    ax.fill_between(list(bounds), bottom, top, color=colour, alpha=0.16, linewidth=0)
+    ax.vlines(list(bounds), bottom, top, color=colour, linewidth=2)
+    # Steps of the golden ratio spread the dots evenly, and in the same way each time.
+    heights = row + 1.6 * _BAND * ((0.5 + 0.618034 * np.arange(len(bounds.values))) % 1 - 0.5)
+    ax.scatter(bounds.values, heights, s=7, color=colour, alpha=0.55, linewidths=0)

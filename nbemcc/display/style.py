@@ -1,0 +1,36 @@
+"""What all pictures share. Each has a white ground of its own, so it reads the same in any theme."""
+
+from typing import NamedTuple
+
+INK = "#1a1a1a"
+GREY = "#6b6b6b"
+PALE = "#dcdcdc"
+# From the colour-blind-safe palette of Okabe and Ito.
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+VERMILION = "#d55e00"
+
+DPI = 192
+"""Twice the resolution of a CSS inch, for dense screens."""
+
+
+class NodeColours(NamedTuple):
+    fill: str
+    outline: str
+    text: str
+
+
+NODE_COLOURS = {
+    "endogenous": NodeColours("#ffffff", INK, INK),
+    "exogenous": NodeColours(PALE, GREY, INK),
+    "auxiliary": NodeColours("#dcedf7", BLUE, INK),
+    "set": NodeColours(INK, INK, "#ffffff"),
+}
+ARC_COLOURS = {"solid": INK, "dashed": GREY, "dotted": BLUE}
+SIGNS = {0: "", 1: "+", -1: "\N{MINUS SIGN}"}
+
+
+def caption(text: str, most: int = 40) -> str:
+    """Users' text on one line, with its middle cut out if it would swamp a picture."""
+    line = "".join(letter if letter.isprintable() else " " for letter in text)
+    return line if len(line) <= most else f"{line[: most // 2]}…{line[1 - most // 2 :]}"

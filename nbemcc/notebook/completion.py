@@ -1,0 +1,101 @@
+"""Completes objects, flags, variables and states. IPython 7 shows a completer only the current line."""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+from IPython.core.interactiveshell import InteractiveShell
+
+import nbemcc
+from nbemcc.language.tokens import quoted
+from nbemcc.notebook.syntax import BOUNDS_LINE, EMCC, PSCM, STUDY_CELL, STUDY_LINE, SYNTAXES, Syntax
+from nbemcc.notebook.values import Namespace, names_of
+from nbemcc.notebook.words import STRING, split_words, unquoted
+from nbemcc.query.parser import FUNCTIONS
+
+States = Mapping[str, Sequence[str]]
+
+_MAGIC = re.compile(rf"\s*(?:[\w.,\s]+=\s*)?({'|'.join(SYNTAXES)})\s(.*)")
+_QUERY = re.compile(rf"[-+*(.\d\s]*({'|'.join(FUNCTIONS)})\(")
+_COMPARISON = re.compile(
+    rf"""({STRING}|[\w.]+)(?:\[[^\[\]]*\])?\s*(?:[=!<>]=?)\s*(?:(?:{STRING}|\w+)\s+vs\s+)?(["'][^"']*|[\w.]*)$"""
+)
+LINES = f"{_MAGIC.pattern}|{_QUERY.pattern}"
+"""The lines to complete: a magic's own, and those that read as a query of `%%bounds`."""
+
+
+def complete(shell: InteractiveShell, event: Any) -> list[str]:
+    """IPython's `complete_command` hook. With no match, IPython offers its own, such as paths."""
+    line, namespace = event.text_until_cursor, shell.user_ns
+    options: list[str] = []
+    if magic := _MAGIC.match(line):
+        with suppress(nbemcc.NbemccError):
+            options = _arguments(SYNTAXES[magic[1]], magic[2], event.symbol, namespace)
+    elif (query := _QUERY.match(line)) and query[1] not in namespace:
+        options = _terms(line, event.symbol, _fitted_states(names_of(nbemcc.Fit, namespace), namespace))
+    return [option for option in options if option.lower().startswith(event.symbol.lower())]
+
+
+def _arguments(syntax: Syntax, line: str, symbol: str, namespace: Namespace) -> list[str]:
+    if symbol.startswith("-"):
+        return [flag.name for flag in syntax.flags]
+    # A stand-in for the next letter ensures that the last word is the one being typed.
+    words = split_words(line + "_")
+    positional, flagged = syntax.group(words)
+    subject = [word.text for word in positional]
+    if flagged and any(word is words[-1] for word in flagged[-1][1]):
+        kind = flagged[-1][0].kind
+        if kind in ("number", "amount"):
+            return []
+        if syntax not in (STUDY_LINE, STUDY_CELL):
+            fit = namespace.get(subject[0]) if subject else None
+            return [study.name for study in fit.studies if study.name] if isinstance(fit, nbemcc.Fit) else []
+        states = _study_states(subject[1:], namespace)
+        if kind != "rule":
+            return list(map(quoted, states))
+        rule = re.split(r"""--selected[\s=]+["']?""", line)[-1]
+        return _terms(rule, symbol, states)
+    if syntax is EMCC:
+        return names_of(nbemcc.Study if subject[1:] else nbemcc.Model, namespace)
+    if syntax is PSCM:
+        return names_of(nbemcc.Model, namespace)
+    if syntax in (STUDY_LINE, STUDY_CELL):
+        return names_of(pd.DataFrame if subject[1:] else nbemcc.Study, namespace)
+    if syntax is BOUNDS_LINE and subject[1:]:
+        inside = line.count("(") > line.count(")")
+        return _terms(line, symbol, _fitted_states(subject[:1], namespace)) if inside else list(FUNCTIONS)
+    return names_of(nbemcc.Fit, namespace)
+
+
+def _terms(text: str, symbol: str, states: States) -> list[str]:
+    """A variable's states after a comparison, and otherwise the variables."""
+    comparison = _COMPARISON.search(text)
+    if comparison and (name := unquoted(comparison[1])) in states:
+        return _spellings(states[name], comparison[2], symbol, state=True)
+    unclosed = re.search(r"""["'].*""", re.sub(STRING, "", text))
+    return _spellings(list(states), unclosed[0] if unclosed else "", symbol, state=False)
+
+
+def _spellings(options: Sequence[str], typed: str, symbol: str, state: bool) -> list[str]:
+    """Within quotes, IPython replaces only `symbol`: what follows the last space or sign."""
+    if not typed.startswith(("'", '"')):
+        return [quoted(option, state) for option in options]
+    return [option[len(typed) - 1 - len(symbol) :] for option in options if option.startswith(typed[1:])]
+
+
+def _model_states(models: Sequence[nbemcc.Model]) -> States:
+    return {name: variable.states for model in models for name, variable in model.variables.items()}
+
+
+def _fitted_states(names: Sequence[str], namespace: Namespace) -> States:
+    return _model_states([fit.model for fit in map(namespace.get, names) if isinstance(fit, nbemcc.Fit)])
+
+
+def _study_states(source: Sequence[str], namespace: Namespace) -> States:
+    """From the named DataFrame, or failing that from the models."""
+    frame = namespace.get(source[0]) if source else None
+    if isinstance(frame, pd.DataFrame):
+        return {str(name): sorted(set(map(str, cells.dropna()))) for name, cells in frame.head(1000).items()}
+    return _model_states([namespace[name] for name in names_of(nbemcc.Model, namespace)])

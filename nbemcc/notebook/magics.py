@@ -1,0 +1,144 @@
+"""The magics. Each reads its arguments and calls the public functions."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from collections import ChainMap
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from IPython.core.interactiveshell import ExecutionResult, InteractiveShell
+from IPython.core.magic import (
+    Magics,
+    cell_magic,
+    line_cell_magic,
+    line_magic,
+    magics_class,
+    needs_local_scope,
+    no_var_expand,
+)
+from IPython.display import display
+
+import nbemcc
+from nbemcc.data.reader import parse_table
+from nbemcc.errors import NbemccError, NbemccWarning, ParseError
+from nbemcc.notebook.bounds_list import BoundsList
+from nbemcc.notebook.syntax import BOUNDS_CELL, BOUNDS_LINE, EMCC, PSCM, STUDY_CELL, STUDY_LINE, Syntax
+from nbemcc.notebook.values import Namespace, find, new_name, table_source
+from nbemcc.notebook.words import joined
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def _takes(*forms: Syntax) -> Callable[[Method], Method]:
+    """Give a magic its line untouched, with the caller's variables, and add its arguments to its help."""
+
+    def decorate(method: Method) -> Method:
+        usage = "\n".join(form.usage for form in forms)
+        method.__doc__ = f"{usage}\n\n{inspect.getdoc(method)}\n\n{forms[0].flag_help}".rstrip()
+        return no_var_expand(needs_local_scope(method))
+
+    return decorate
+
+
+@magics_class
+class NbemccMagics(Magics):
+    """Cells are parsed with a blank line in place of the magic's own, so errors number lines as the editor does."""
+
+    shell: InteractiveShell
+    _unseen: nbemcc.Fit | None = None
+
+    @cell_magic
+    @_takes(PSCM)
+    def pscm(self, line: str, cell: str, local_ns: Namespace | None = None) -> None:
+        """Read a causal model, bind it to NAME and draw its graph.
+
+        %%pscm model
+        Y: poor, fair, good       # states in order; 0 and 1 if not declared
+        Z -> X [increasing]       # a monotone arc
+        X -> Y
+        X <-> Y                   # a hidden common cause
+        """
+        (name,), _ = PSCM.parse(line, self._names(local_ns))
+        self._bind(new_name(name.text), nbemcc.parse_model("\n" + cell))
+
+    @line_cell_magic
+    @_takes(STUDY_LINE, STUDY_CELL)
+    def study(self, line: str, cell: str | None = None, local_ns: Namespace | None = None) -> None:
+        """Bind a study to NAME. DATA is a DataFrame's name or a file's path; the cell form takes a table.
+
+        %%study trial --do X --count n
+        X, Y, n
+        0, 1, 210
+        1, 1, 489
+        """
+        names = self._names(local_ns)
+        words, options = (STUDY_LINE if cell is None else STUDY_CELL).parse(line, names)
+        name = new_name(words[0].text)
+        data = table_source(words[1].text, names) if cell is None else parse_table("\n" + cell)
+        self._bind(name, nbemcc.Study(data, name, **options))
+
+    @line_magic
+    @_takes(EMCC)
+    def emcc(self, line: str, local_ns: Namespace | None = None) -> nbemcc.Fit:
+        """Fit a model to studies by EM from many starts, and return the fit. An interrupt keeps the finished runs.
+
+        fit = %emcc model registry trial --runs 300 --seed 0
+        """
+        names = self._names(local_ns)
+        (first, *rest), options = EMCC.parse(line, names)
+        model = find(first.text, nbemcc.Model, "make one with %%pscm", names)
+        studies = [find(word.text, nbemcc.Study, "make one with %study", names) for word in rest]
+        # The fit carries these notes, and shows them.
+        with warnings.catch_warnings(action="ignore", category=NbemccWarning):
+            self._unseen = nbemcc.emcc(model, studies, progress=True, **options)
+        return self._unseen
+
+    @line_cell_magic
+    @_takes(BOUNDS_LINE, BOUNDS_CELL)
+    def bounds(
+        self, line: str, cell: str | None = None, local_ns: Namespace | None = None
+    ) -> nbemcc.Bounds | BoundsList:
+        """Return the range of a query over a fit's runs. The cell form takes one query a line, for one plot.
+
+        %bounds fit PNS(X, Y | Z = 1)
+        %bounds fit P(Y[X=1] = 1, Y[X=0] = 0) - P(Y = 1 | do(X = 0))
+
+        The shorthands are PNS, PN, PS, ATE, ETT, LATE, NDE and NIE.
+        """
+        names = self._names(local_ns)
+        (first, *query), options = (BOUNDS_LINE if cell is None else BOUNDS_CELL).parse(line, names)
+        fit = find(first.text, nbemcc.Fit, "make one with fit = %emcc MODEL STUDY", names)
+        return fit.bounds(joined(query), **options) if cell is None else _bound_lines(fit, cell, options)
+
+    def show_unseen_fit(self, outcome: ExecutionResult | None) -> None:
+        """After a cell, show the fit that it made, unless its result already gives the verdict and the notes."""
+        fit, self._unseen = self._unseen, None
+        if fit is not None:
+            result = outcome and outcome.result
+            if not (isinstance(result, nbemcc.Fit | nbemcc.Bounds) and result.compatibility is fit.compatibility):
+                display(fit)
+
+    def _names(self, local_ns: Namespace | None) -> Namespace:
+        return ChainMap(dict(local_ns or {}), self.shell.user_ns)
+
+    def _bind(self, name: str, value: object) -> None:
+        self.shell.push({name: value})
+        display(value)
+
+
+def _bound_lines(fit: nbemcc.Fit, cell: str, options: dict[str, Any]) -> BoundsList:
+    results = BoundsList()
+    for number, query in enumerate(cell.split("\n"), 2):
+        if not query.strip() or query.lstrip().startswith("#"):
+            continue
+        try:
+            results.append(fit.bounds("\n" * (number - 1) + query, **options))
+        except NbemccError as error:
+            if not isinstance(error, ParseError):
+                error.args = (f"line {number}: {error}",)
+            raise
+    if not results:
+        raise NbemccError("the cell holds no query; write one a line, such as PNS(X, Y)")
+    return results

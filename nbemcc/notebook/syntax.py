@@ -1,0 +1,110 @@
+"""The arguments of each magic, declared once for parsing, help and completion."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from nbemcc.errors import NbemccError, shown, suggestion
+from nbemcc.notebook.values import Namespace, name_list, quantity
+from nbemcc.notebook.words import Word, joined, split_words, unquoted
+
+
+@dataclass(frozen=True)
+class Flag:
+    """A "word" or a "number" is one word. The other kinds run up to the next flag."""
+
+    name: str
+    kind: Literal["word", "number", "names", "rule", "amount"]
+    example: str
+    meaning: str
+
+    @property
+    def keyword(self) -> str:
+        """The argument of the library that this flag sets."""
+        return self.name.removeprefix("--").replace("-", "_")
+
+    def read(self, text: str, namespace: Namespace) -> Any:
+        try:
+            if not text:
+                raise NbemccError("its value is missing")
+            if self.kind in ("number", "amount"):
+                return quantity(text, namespace)
+            return name_list(text) if self.kind == "names" else unquoted(text)
+        except NbemccError as error:
+            raise NbemccError(f"{self.name}: {error}; write it as in {self.name} {self.example}") from None
+
+
+@dataclass(frozen=True)
+class Syntax:
+    """`required` names the positional arguments. With `open_ended`, the last may be many words."""
+
+    magic: str
+    required: tuple[str, ...]
+    flags: tuple[Flag, ...] = ()
+    open_ended: bool = False
+
+    @property
+    def usage(self) -> str:
+        return " ".join([self.magic, *self.required, *(["[flags]"] if self.flags else [])])
+
+    @property
+    def flag_help(self) -> str:
+        return "\n".join(f"{flag.name} {flag.example}\n    {flag.meaning}" for flag in self.flags)
+
+    def group(self, words: list[Word]) -> tuple[list[Word], list[tuple[Flag, list[Word]]]]:
+        """The positional words, and each flag with its own."""
+        positional: list[Word] = []
+        flagged: list[tuple[Flag, list[Word]]] = []
+        for word in words:
+            if word.is_flag:
+                flagged.append((self._flag(word.text), []))
+            elif flagged and not (flagged[-1][1] and flagged[-1][0].kind in ("word", "number")):
+                flagged[-1][1].append(word)
+            else:
+                positional.append(word)
+        return positional, flagged
+
+    def parse(self, line: str, namespace: Namespace) -> tuple[list[Word], dict[str, Any]]:
+        """The positional words, and the flags as keyword arguments."""
+        positional, flagged = self.group(split_words(line))
+        options: dict[str, Any] = {}
+        for flag, words in flagged:
+            value = flag.read(joined(words), namespace)
+            if flag.keyword in options and flag.kind != "names":
+                raise NbemccError(f"{flag.name} is given twice; keep one")
+            options[flag.keyword] = options[flag.keyword] + value if flag.keyword in options else value
+        if len(positional) < len(self.required):
+            raise NbemccError(f"{self.required[len(positional)].rstrip('.')} is missing; write {self.usage}")
+        if len(positional) > len(self.required) and not self.open_ended:
+            extra = positional[len(self.required)].text
+            raise NbemccError(f"unexpected {shown(extra)}; write {self.usage}, with quotes where a value holds spaces")
+        return positional, options
+
+    def _flag(self, name: str) -> Flag:
+        known = {flag.name: flag for flag in self.flags}
+        if (spelt := name.replace("_", "-")) not in known:
+            raise NbemccError(f"{self.magic} has no flag {name}{suggestion(name, known) or '; remove it'}")
+        return known[spelt]
+
+
+_STUDY_FLAGS = (
+    Flag("--count", "word", "n", "The column that holds each row's number of records."),
+    Flag("--do", "names", "X Z", "The variables that the experimenter set."),
+    Flag("--selected", "rule", '"Y == 1 or X == 0"', "The rule that kept a record."),
+    Flag("--unselected", "amount", '2000, or {drug: 120, "no drug": 80}', "The records lost, in all or by arm."),
+    Flag("--p-selected", "amount", "0.5, or (0.4, 0.6)", "Instead, the share kept or its range; also by arm."),
+    Flag("--local", "names", "Z", "The variables whose exogenous chances are this study's own."),
+)
+_EMCC_FLAGS = (
+    Flag("--runs", "number", "300", "How many runs to make."),
+    Flag("--seed", "number", "0", "The same seed gives the same fit."),
+    Flag("--max-iterations", "number", "10000", "Where a run gives up."),
+)
+_BOUNDS_FLAGS = (Flag("--population", "word", "registry", "The study whose chances answer, where they differ."),)
+
+PSCM = Syntax("%%pscm", ("NAME",))
+STUDY_LINE = Syntax("%study", ("NAME", "DATA"), _STUDY_FLAGS)
+STUDY_CELL = Syntax("%%study", ("NAME",), _STUDY_FLAGS)
+EMCC = Syntax("%emcc", ("MODEL", "STUDY..."), _EMCC_FLAGS, open_ended=True)
+BOUNDS_LINE = Syntax("%bounds", ("FIT", "QUERY"), _BOUNDS_FLAGS, open_ended=True)
+BOUNDS_CELL = Syntax("%%bounds", ("FIT",), _BOUNDS_FLAGS)
+SYNTAXES = {syntax.magic: syntax for syntax in (PSCM, STUDY_LINE, STUDY_CELL, EMCC, BOUNDS_LINE, BOUNDS_CELL)}
