@@ -2,12 +2,13 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from nbemcc.bounds import Bounds
-from nbemcc.display.canvas import literal_text, new_axes
+from nbemcc.display.canvas import enclose_labels, literal_text, new_axes
 from nbemcc.display.style import BLUE, GREY, INK, PALE, VERMILION, caption
 
 _BAND = 0.24
@@ -16,13 +17,16 @@ _BAND = 0.24
 
 def plot_bounds(results: Sequence[Bounds], ax: Axes | None = None) -> Axes:
     """A plot that stands alone: each row has its query, its figures and the kind of interval."""
+    own_figure = ax is None
     ax = plot_intervals(results, ax)
     label_rows(ax, results)
     for row, bounds in enumerate(results):
         warning = "" if bounds.compatibility.compatible else "  NOT COMPATIBLE"
-        colour = VERMILION if warning else INK
+        colour = VERMILION if warning else ax.xaxis.label.get_color()
         _write(ax, row, bounds.figures + warning, right=True, va="bottom", color=colour, weight="bold")
         _write(ax, row + 0.05, bounds.kind, right=True, va="top", color=GREY)
+    if own_figure:
+        enclose_labels(ax)
     return ax
 
 
@@ -32,6 +36,7 @@ def plot_intervals(results: Sequence[Bounds], ax: Axes | None = None) -> Axes:
         ax = new_axes(5.0, 0.52 * len(results))
         ax.tick_params(colors=GREY, labelsize=9)
         ax.spines["bottom"].set_color(GREY)
+        ax.xaxis.label.set_color(INK)
     for row, bounds in enumerate(results):
         _draw_row(ax, row, bounds)
     limits = [end for bounds in results for end in bounds.query.limits]
@@ -46,11 +51,12 @@ def plot_intervals(results: Sequence[Bounds], ax: Axes | None = None) -> Axes:
 
 
 def label_rows(ax: Axes, results: Sequence[Bounds]) -> None:
+    ink = ax.xaxis.label.get_color()
     for row, bounds in enumerate(results):
-        _write(ax, row, textwrap.fill(caption(bounds.label, 110), 44), right=False, va="center", color=INK)
+        _write(ax, row, textwrap.fill(caption(bounds.label, 110), 44), right=False, va="center", color=ink)
 
 
-def _write(ax: Axes, row: float, text: str, right: bool, **style: str) -> None:
+def _write(ax: Axes, row: float, text: str, right: bool, **style: Any) -> None:
     x, side = (1.02, "left") if right else (-0.02, "right")
     ax.text(x, row, text, transform=ax.get_yaxis_transform(), ha=side, size=9, **(literal_text() | style))
 

@@ -1,0 +1,206 @@
+import subprocess
+import sys
+
+import pytest
+from IPython.core.completer import provisionalcompleter
+from IPython.core.interactiveshell import InteractiveShell
+from traitlets.config import Config
+
+import nbemcc
+from nbemcc.fitting.batches import Runner
+
+DRUG = nbemcc.examples.drug()
+FIT = nbemcc.emcc(DRUG.model, DRUG.settings["registry"], runs=20, seed=0)
+
+
+@pytest.fixture
+def shell(tmp_path, monkeypatch):
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
+    monkeypatch.chdir(tmp_path)
+    shell = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False}))
+    shell.push({"model": DRUG.model, "fit": FIT, "frame": DRUG.studies["trial"].data, **DRUG.studies})
+    run(shell, "%load_ext nbemcc")
+    yield shell
+    InteractiveShell.clear_instance()
+
+
+def run(shell, cell):
+    outcome = shell.run_cell(cell, store_history=True)
+    outcome.raise_error()
+    return outcome.result
+
+
+def test_the_magics_agree_with_the_functions(shell):
+    run(shell, "%%pscm m\n" + DRUG.model.to_text())
+    run(shell, "%%study r --count n\n" + DRUG.studies["registry"].data.to_csv(index=False))
+    bounds = run(shell, "f = %emcc m r --runs 20 --seed=0  # it's quick\n%bounds f PNS(Treatment, Survival)")
+    assert shell.user_ns["m"] == DRUG.model
+    assert list(bounds.values) == list(FIT.bounds(DRUG.query).values)
+
+
+@pytest.mark.parametrize(
+    ("flags", "field", "value"),
+    [
+        ("--count n", "size", 4000),
+        ("--do Treatment Gender", "do", ("Treatment", "Gender")),
+        ("--do Treatment,Gender", "do", ("Treatment", "Gender")),
+        ("--local 'a, b' --local C", "local", ("a, b", "C")),
+        ("""--selected "X in {'$a', '#b --c'}" --unselected 1""", "selected", "X in {'$a', '#b --c'}"),
+        ('--selected "a b" == "c  d" --unselected 1', "selected", '"a b" == "c  d"'),
+        (r'--selected "X == \"a\"" --unselected 1', "selected", 'X == "a"'),
+        ('--selected X --unselected {drug: 1, "no drug": 2}', "unselected", {"drug": 1, "no drug": 2}),
+        ("--selected X --unselected \"{(0, 'a'): 3}\"", "unselected", {(0, "a"): 3}),
+        ("--selected X --unselected lost", "unselected", 7),
+        ("--selected X --p-selected 0.5", "p_selected", 0.5),
+        ("--selected X --p_selected (0.4, 0.6)", "p_selected", (0.4, 0.6)),
+        ("--selected X --p-selected 0..1", "p_selected", (0, 1)),
+        ("--selected X --p-selected {0: (0.1, 0.2)}", "p_selected", {0: (0.1, 0.2)}),
+    ],
+)
+def test_study_flags(shell, flags, field, value):
+    run(shell, f"lost = 7\n%study s frame {flags}")
+    assert getattr(shell.user_ns["s"], field) == value
+
+
+def test_a_study_from_a_path(shell, tmp_path):
+    path = tmp_path / "my $data {x}.csv"
+    path.write_text("X,Y\n0,1\n1,1\n")
+    run(shell, f'x = data = 1\n%study s "{path}"')
+    assert repr(shell.user_ns["s"]) == "Study s: 2 records; observational"
+
+
+def test_a_query_passes_untouched(shell):
+    run(shell, '%%pscm m\nX: "$x {x}", "a #b --population c"\nX -> Y')
+    run(shell, "%%study s\nX, Y\n$x {x}, 0\n$x {x}, 1\na #b --population c, 1")
+    query = """P(Y in {1}  | X = "$x {x}") - P(X = 'a #b --population c')"""
+    bounds = run(shell, f"x = 1\nf = %emcc m s --runs 5\n%bounds f {query}")
+    assert bounds.query.text == query
+    assert bounds.lower == pytest.approx(1 / 2 - 1 / 3, abs=1e-4)
+
+
+def test_a_population_goes_before_or_after_the_query(shell):
+    run(shell, "f = %emcc model local trial --runs 5 --seed 0")
+    assert run(shell, f"%bounds f {DRUG.query} --population local").population == "local"
+    assert run(shell, f"%bounds f --population trial {DRUG.query}").population == "trial"
+    assert run(shell, f"%%bounds f --population trial\n{DRUG.query}")[0].population == "trial"
+
+
+def test_a_cell_of_queries_makes_one_plot(shell):
+    results = run(shell, "%%bounds fit\nPN(Treatment, Survival)\n\n# next\nP(Gender = male)\n")
+    assert [bounds.label for bounds in results] == ["PN(Treatment, Survival)", "P(Gender = male)"]
+    assert shell.display_formatter.format(results)[0]["text/html"].count("<img") == 1
+
+
+def test_a_function_uses_its_own_variables(shell):
+    run(shell, "def fitted(registry):\n    fit = %emcc model registry --runs 2\n    return fit")
+    assert run(shell, "fitted(trial)").studies == (DRUG.studies["trial"],)
+
+
+@pytest.mark.parametrize(
+    ("cell", "message"),
+    [
+        ("%%pscm model\nA -> B\nB -> -> C", "line 3, column 6"),
+        ("%%pscm model\nA -> B -> A", "has a cycle"),
+        ("%%pscm\nA -> B", "NAME is missing; write %%pscm NAME"),
+        ("%%pscm my-model\nA -> B", "'my-model' cannot be a Python name"),
+        ("%%study trial --count n\nX, n\n1, -2", "row 3: the count '-2' is negative"),
+        ("%study trial fram", "no DataFrame named 'fram'; try 'frame'"),
+        ("%study trial absent.csv", "cannot read 'absent.csv'"),
+        ("%study trial frame n", "unexpected 'n'"),
+        ("%study trial frame --cuont n", "try '--count'"),
+        ("%study trial frame --count", "--count: its value is missing"),
+        ("%study trial frame --selected X --unselected {a: 1, a: 2}", "one arm is named twice"),
+        ("%study trial frame --selected X --unselected {a: 1", "--unselected: cannot read"),
+        ("%study trial frame --selected X --unselected 2,000", "must be a number of records"),
+        ("fit = %emcc model", "STUDY is missing"),
+        ("fit = %emcc model frame", "'frame' is of type DataFrame, not Study"),
+        ("fit = %emcc model trail", "try 'trial'"),
+        ("fit = %emcc model trial --runs many", "--runs: cannot read 'many'"),
+        ("fit = %emcc model trial --seed 1 --seed 2", "--seed is given twice"),
+        ("%bounds fit PNS(Treatmnt, Survival)", "try 'Treatment'"),
+        ("%bounds fit P(Gender = 'male)", "never closed"),
+        ("%%bounds fit\nP(Gender = male)\n\nP(Gender = mail)", "line 4, column 12"),
+        ("%%bounds fit\n\nP(Gender = male | Gender = male, Gender = female)", "line 3: "),
+        ("%%bounds fit\n# nothing", "holds no query"),
+    ],
+)
+def test_bad_input_gets_a_short_error_and_binds_nothing(shell, capsys, cell, message):
+    before = {name: shell.user_ns[name] for name in ("model", "trial", "fit")}
+    assert isinstance(shell.run_cell(cell).error_in_exec, nbemcc.NbemccError)
+    output = "".join(capsys.readouterr())
+    assert message in output
+    assert len(output.strip().splitlines()) <= 3
+    assert all(shell.user_ns[name] is value for name, value in before.items())
+
+
+@pytest.mark.filterwarnings("error::nbemcc.NbemccWarning")
+@pytest.mark.parametrize("cell", ["{}", "f = {}", "f = {}\n%bounds f P(Gender = male)"])
+def test_a_note_shows_once_even_after_reloading(shell, capsys, cell):
+    run(shell, "%reload_ext nbemcc\n%study s frame")
+    run(shell, cell.format("%emcc model s --runs 5"))
+    run(shell, "pass")
+    assert "".join(capsys.readouterr()).count("ignored the column 'n'") == 1
+
+
+def test_an_interrupt_keeps_the_finished_runs(shell, monkeypatch, capsys):
+    whole, batches = Runner.__call__, []
+
+    def interrupted(*arguments):
+        if batches:
+            raise KeyboardInterrupt
+        batches.append(whole(*arguments))
+        return batches[0]
+
+    monkeypatch.setattr(Runner, "__call__", interrupted)
+    run(shell, "f = %emcc model registry --runs 5000 --seed 0")
+    assert 0 < shell.user_ns["f"].runs < 5000
+    assert "Partial fit" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("magic", "words"),
+    [("%%pscm", "%%pscm NAME"), ("%study", "--p-selected"), ("%emcc", "--seed"), ("%%bounds", "--population")],
+)
+def test_help(shell, capsys, magic, words):
+    run(shell, magic + "?")
+    assert words in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("typed", "completed"),
+    [
+        ("f = %emcc mo", "del"),
+        ("%emcc model registry tr", "ial"),
+        ("%emcc model trial --r", "uns"),
+        ("%study s fr", "ame"),
+        ("%study s frame --do Gender Tr", "eatment"),
+        ("%%study s --p", "-selected"),
+        ("%%study s --local Ge", "nder"),
+        ('%study s frame --selected "Ge', "nder"),
+        ("%study s frame --selected \"Gender == 'fe", "male"),
+        ("%%bounds fi", "t"),
+        ("%bounds fit --population re", "gistry"),
+        ("%bounds fit AT", "E"),
+        ("%bounds fit PNS(Treatment, Su", "rvival"),
+        ("%bounds fit P(Survival[Treatment=dr", "ug"),
+        ("%bounds fit P(Survival[Treatment=drug] = su", "rvived"),
+        ("%bounds fit P(Treatment = ", '"no drug"'),
+        ("%bounds fit P(Treatment = 'no d", "rug"),
+        ("%%bounds fit\nP(Gender = male)\nPNS(Treatment, Survival | Gender = fe", "male"),
+    ],
+)
+def test_completion(shell, typed, completed):
+    with provisionalcompleter():
+        found = list(shell.Completer.completions(typed, len(typed)))
+    assert typed + completed in [typed[: each.start] + each.text for each in found]
+
+
+def test_loading_imports_no_heavy_library():
+    script = """
+import sys
+from IPython.core.interactiveshell import InteractiveShell
+InteractiveShell.instance().run_line_magic("load_ext", "nbemcc")
+print(sorted({"graphviz", "highspy", "ipywidgets", "matplotlib", "nbemcc", "scipy"} & set(sys.modules)))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "['nbemcc']"
