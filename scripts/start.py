@@ -1,0 +1,16 @@
+"""Set up .venv, print the drug example's bounds, and open the tutorial in JupyterLab."""
+
+import argparse
+import sys
+
+from environment import run, set_up
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--no-lab", action="store_true", help="stop before JupyterLab")
+    options = parser.parse_args()
+    set_up()
+    status = run("-m", "nbemcc.examples")
+    if not status and not options.no_lab:
+        status = run("-m", "jupyterlab", "notebooks/01-first-bounds.ipynb")
+    sys.exit(status)
