@@ -6,11 +6,11 @@ import sys
 from environment import run, set_up
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, epilog="Other options go to JupyterLab.")
     parser.add_argument("--no-lab", action="store_true", help="stop before JupyterLab")
-    options = parser.parse_args()
+    options, lab_options = parser.parse_known_args()
     set_up()
     status = run("-m", "nbemcc.examples")
     if not status and not options.no_lab:
-        status = run("-m", "jupyterlab", "notebooks/01-first-bounds.ipynb")
+        status = run("-m", "jupyterlab", "notebooks/01-first-bounds.ipynb", *lab_options)
     sys.exit(status)
