@@ -4,7 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from nbemcc.auxiliary import AuxiliaryModel
-from nbemcc.bounds import Bounds
+from nbemcc.bounds import Bounds, ConfidenceInterval
+from nbemcc.data.selection import apply_selector
 from nbemcc.data.study import Study
 from nbemcc.errors import (
     DataError,
@@ -26,9 +27,13 @@ if TYPE_CHECKING:
     from IPython.core.interactiveshell import InteractiveShell
 
     from nbemcc import examples
+    from nbemcc.comparison import Comparison, compare
     from nbemcc.fitting.compatibility import Compatibility
     from nbemcc.fitting.emcc import Fitter, emcc
     from nbemcc.fitting.fit import Fit
+    from nbemcc.sensitivity import Sweep, sweep
+    from nbemcc.sharp.confidence import confidence_interval
+    from nbemcc.sharp.solve import sharp_bounds
 
 # These need SciPy or matplotlib, which load on first use.
 _LAZY = {
@@ -36,12 +41,20 @@ _LAZY = {
     "Fit": "fitting.fit",
     "Fitter": "fitting.emcc",
     "emcc": "fitting.emcc",
+    "Comparison": "comparison",
+    "compare": "comparison",
+    "Sweep": "sensitivity",
+    "sweep": "sensitivity",
+    "sharp_bounds": "sharp.solve",
+    "confidence_interval": "sharp.confidence",
 }
 
 __all__ = [
     "AuxiliaryModel",
     "Bounds",
+    "Comparison",
     "Compatibility",
+    "ConfidenceInterval",
     "DataError",
     "Fit",
     "Fitter",
@@ -53,13 +66,19 @@ __all__ = [
     "Query",
     "QueryError",
     "Study",
+    "Sweep",
     "TooLargeError",
     "__version__",
+    "apply_selector",
+    "compare",
+    "confidence_interval",
     "emcc",
     "examples",
     "parse_model",
     "parse_query",
     "read_uai",
+    "sharp_bounds",
+    "sweep",
 ]
 
 

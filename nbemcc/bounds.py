@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from nbemcc.arrays import Floats, Ints
+from nbemcc.errors import NbemccError, shown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from nbemcc.compiler.exact import Runs
+    from nbemcc.data.records import Records
     from nbemcc.fitting.compatibility import Compatibility
+    from nbemcc.model.model import Model
     from nbemcc.query.query import Query
 
 SHARP_TOLERANCE = 1e-4
@@ -29,6 +34,15 @@ def interval_text(lower: float, upper: float) -> str:
     return f"[{figure_text(lower)}, {figure_text(upper)}]"
 
 
+@dataclass(frozen=True)
+class Witnesses:
+    """The chances, in every population, of the models that attain the two ends."""
+
+    lower: Runs
+    upper: Runs
+    studies: Sequence[Records]
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Bounds:
     """`lower` and `upper` are attained by best-fitting models; `outer` is proved to hold them all."""
@@ -37,13 +51,19 @@ class Bounds:
     lower: float
     upper: float
     outer: tuple[float, float]
-    values: Floats
+    method: Literal["emcc", "sharp"]
+    values: Floats = field(default_factory=lambda: np.zeros(0))
     """The value in each converged run."""
-    run_numbers: Ints
+    run_numbers: Ints = field(default_factory=lambda: np.zeros(0, dtype=int))
     """The run of the fit behind each of `values`."""
     population: str | None
     compatibility: Compatibility
     notes: tuple[str, ...]
+    witnessed_by: Witnesses
+    title: str | None = None
+    """What a comparison calls this row."""
+    confidence: ConfidenceInterval | None = None
+    """A confidence interval to show with these bounds."""
 
     @property
     def sharp(self) -> bool:
@@ -55,18 +75,77 @@ class Bounds:
         return self.upper - self.lower
 
     @property
+    def identified(self) -> bool:
+        """Whether all best-fitting models are proved to agree on one value."""
+        return self.outer[1] - self.outer[0] <= SHARP_TOLERANCE
+
+    @property
+    def witnesses(self) -> tuple[Model, Model]:
+        """Fully specified best-fitting models in which the query has the values `lower` and `upper`."""
+        return self.witness("lower"), self.witness("upper")
+
+    def witness(self, end: str, population: str | None = None) -> Model:
+        """The model that attains the "lower" or the "upper" end, with the chances of one study's population."""
+        from nbemcc.compiler.queries import population_owners
+
+        if end not in ("lower", "upper"):
+            raise NbemccError(f"the end must be 'lower' or 'upper', not {shown(end)}")
+        studies, runs = self.witnessed_by.studies, getattr(self.witnessed_by, end)
+        model: Model = runs.specified(0, population_owners(studies, population or self.population or studies[0].name))
+        return model
+
+    def with_confidence(self, interval: ConfidenceInterval) -> Bounds:
+        """These bounds, to be shown with a confidence interval for the same query."""
+        return replace(self, confidence=interval)
+
+    @property
     def label(self) -> str:
         """The query as it was typed, with its population."""
-        return self.query.text + ("" if self.population is None else f" in {self.population}")
+        return self.title or self.query.text + ("" if self.population is None else f" in {self.population}")
 
     @property
     def figures(self) -> str:
-        return interval_text(self.lower, self.upper)
+        return figure_text((self.lower + self.upper) / 2) if self.identified else interval_text(self.lower, self.upper)
 
     @property
     def kind(self) -> str:
         """What sort of interval this is, in a few words."""
-        return f"inner approximation from {len(self.values)} runs"
+        if self.method == "emcc":
+            return f"inner approximation from {len(self.values)} runs"
+        if self.sharp:
+            return "point-identified" if self.identified else "sharp bounds"
+        return f"attained; proved within {interval_text(*self.outer)}"
+
+    @property
+    def details(self) -> list[str]:
+        """The further intervals that come with the bounds."""
+        lines = [] if self.confidence is None else [f"{self.confidence.kind}: {self.confidence.figures}"]
+        if self.method == "sharp" and len(self.values):
+            span = interval_text(self.values.min(), self.values.max())
+            lines.append(f"inner approximation from {len(self.values)} runs: {span}")
+        return lines
+
+    @property
+    def meaning(self) -> str:
+        """One plain sentence on what the result says."""
+        lower, upper = figure_text(self.lower), figure_text(self.upper)
+        reach = f"The value can be as low as {lower} or as high as {upper}"
+        if not self.compatibility.compatible:
+            return "The model does not fit the data, so these figures describe only the closest it can come."
+        if self.identified:
+            claim = f"The model and the data fix the value at {self.figures}"
+        elif self.sharp:
+            claim = f"{reach}, and the model and the data rule out all else"
+        elif self.method == "emcc":
+            claim = (
+                f"Models that fit equally well give values from {lower} to {upper}, and the true bounds may be wider"
+            )
+        else:
+            floor, ceiling = map(figure_text, self.outer)
+            claim = f"{reach}, and is proved to lie from {floor} to {ceiling}"
+        if self.confidence is None:
+            return f"{claim}, sampling error aside."
+        return f"{claim}; with sampling error, the {self.confidence.kind} is {self.confidence.figures}."
 
     def __iter__(self) -> Iterator[float]:
         """Allows `lower, upper = bounds`."""
@@ -85,6 +164,9 @@ class Bounds:
             "compatible": self.compatibility.compatible,
             "in_full": str(self.query),
         }
+        if self.confidence is not None:
+            row |= dict(zip(("confidence_lower", "confidence_upper"), self.confidence, strict=True))
+            row["confidence_level"] = self.confidence.level
         return pd.DataFrame([row])
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -96,10 +178,52 @@ class Bounds:
     def __repr__(self) -> str:
         in_full = [] if str(self.query) == self.query.text else [f"In full: {self.query}"]
         return "\n".join(
-            [f"{self.label}: {self.figures} ({self.kind})", *in_full, str(self.compatibility), *self.notes]
+            [
+                f"{self.label}: {self.figures} ({self.kind})",
+                *self.details,
+                *in_full,
+                str(self.compatibility),
+                *self.notes,
+            ]
         )
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
         from nbemcc.display.bundles import bounds_bundle
 
         return bounds_bundle([self])
+
+
+@dataclass(frozen=True, repr=False)
+class ConfidenceInterval:
+    """An interval that allows for sampling error as well as for what the data cannot identify."""
+
+    lower: float
+    upper: float
+    level: float
+    degrees_of_freedom: tuple[int, int]
+    """Of the test at each end."""
+    bounds: Bounds
+    """The bounds attained in the sample."""
+
+    @property
+    def figures(self) -> str:
+        return interval_text(self.lower, self.upper)
+
+    @property
+    def kind(self) -> str:
+        return f"{100 * self.level:g}% confidence interval"
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.lower, self.upper))
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.bounds.with_confidence(self).to_frame()
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        return self.bounds.with_confidence(self).plot(ax)
+
+    def __repr__(self) -> str:
+        return repr(self.bounds.with_confidence(self))
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        return self.bounds.with_confidence(self)._repr_mimebundle_()

@@ -17,3 +17,5 @@ CIRCUIT_TERMS = 2**23
 RUNS = 1_000_000
 SAMPLE_CELLS = 2**30
 UAI_BYTES = 2**25
+TIME_LIMIT = 30.0
+"""Seconds that the search for sharp bounds takes at most, unless told otherwise."""

@@ -35,9 +35,8 @@ class Coupling:
         offsets = offsets % 1.0
         cuts = [np.array([0.0, 1.0]), offsets[: outer.size][chances[: outer.size] > 0]]
         if inner is not None:
-            member = next(iter(inner.types))
-            above = self._outer_strata(member, inner)
-            arc = np.repeat((above[:, None] * outer.count + np.arange(outer.count)).ravel(), inner.count)
+            above = layout.outer_chances[:: outer.count] // outer.count
+            arc = np.repeat(layout.outer_chances, inner.count)
             real = chances[arc] * chances[outer.size :] > 0
             cuts.append((offsets[arc] + chances[arc] * offsets[outer.size :])[real] % 1.0)
         edges = np.unique(np.concatenate(cuts))
@@ -54,20 +53,12 @@ class Coupling:
             rows = np.arange(len(above))[:, None] * outer.count + kind
             self._picked.append(_pick(inner, chances[outer.size :], offsets[outer.size :], rows, within))
 
-    def _outer_strata(self, member: str, inner: Family) -> Ints:
-        """The outer stratum that each inner one lies in."""
-        model, outer = self.layout.model, self.layout.outer
-        entries = np.arange(math.prod(model.sizes(model.parents[member])))
-        above = np.zeros(math.prod(model.sizes(inner.index)), dtype=int)
-        above[projected(model, member, entries, inner.index)] = projected(model, member, entries, outer.index)
-        return _position(outer, above[inner.strata])
-
     def responses(self, member: str, entries: Ints) -> Ints:
         """The member's state at each of these configurations (rows), for each type (columns)."""
         model = self.layout.model
         level = 0 if member in self.layout.outer.types else 1
         family = self.layout.families[level]
-        picked = self._picked[level][_position(family, projected(model, member, entries, family.index))]
+        picked = self._picked[level][projected(model, member, entries, family.index)]
         return family.types[member][picked, projected(model, member, entries, family.listed[member])[:, None]]
 
     def types(self) -> Types:
@@ -88,11 +79,6 @@ class Coupling:
             fits = np.all([self.responses(member, at) == states[:, None] for member, at, states in reads], axis=0)
             result[part] = fits @ self.weights
         return result
-
-
-def _position(family: Family, strata: Ints) -> Ints:
-    """A stratum that the layout leaves out matters to nothing, so it borrows a neighbour's types."""
-    return np.minimum(np.searchsorted(family.strata, strata), len(family.strata) - 1)
 
 
 def _pick(family: Family, chances: Floats, offsets: Floats, rows: Ints, points: Floats) -> Ints:

@@ -9,11 +9,13 @@ still large, the largest member's responses are kept apart, given the others' ty
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from nbemcc import limits
-from nbemcc.arrays import Ints, configuration_numbers, digits, distinct_rows, ranges
+from nbemcc.arrays import Floats, Ints, configuration_numbers, digits, distinct_rows, ranges
 from nbemcc.compiler.events import Block, Features
 from nbemcc.compiler.network import sources
 from nbemcc.engine.circuit import Builder
@@ -90,7 +92,7 @@ class Layout:
         """Whether each of these features lies within one stratum."""
         return not varying_parents(self.model, features) & set(self.families[-1].index)
 
-    def define(self, builder: Builder, features: Features, chances: Ints) -> None:
+    def define(self, builder: Builder, features: Features, chances: Ints, joint: bool) -> None:
         """Write features in terms of the nodes of this layout's chances."""
         feature, stratum, kind = self._matching(builder, self.outer, features)
         outer = chances[stratum[feature] * self.outer.count + kind]
@@ -103,9 +105,25 @@ class Layout:
         pair = np.repeat(np.arange(len(feature)), counts[feature])
         matched = inner_kind[ranges((np.cumsum(counts) - counts)[feature], counts[feature])]
         row = inner_stratum[feature] * self.inner.copies + kind
-        given = builder.fresh(len(feature))
-        builder.define(given[pair], chances[self.outer.size + row[pair] * self.inner.count + matched])
-        builder.define(features.nodes[feature], outer, given)
+        inner = chances[self.outer.size + row[pair] * self.inner.count + matched]
+        if joint:
+            builder.define(features.nodes[feature[pair]], inner)
+        else:
+            given = builder.fresh(len(feature))
+            builder.define(given[pair], inner)
+            builder.define(features.nodes[feature], outer, given)
+
+    @cached_property
+    def outer_chances(self) -> Ints:
+        """For each row of `inner`, the position of the outer chance that it is given."""
+        if self.inner is None:
+            return np.zeros(0, dtype=int)
+        index, sizes = self.inner.index, self.model.sizes
+        states = dict(zip(index, digits(self.inner.strata, sizes(index)), strict=True))
+        above = configuration_numbers(
+            [states[p] for p in self.outer.index], sizes(self.outer.index), len(self.inner.strata)
+        )
+        return (above[:, None] * self.outer.count + np.arange(self.outer.count)).ravel()
 
     def _matching(self, builder: Builder, family: Family, features: Features) -> tuple[Ints, Ints, Ints]:
         """Each feature's stratum, between the two columns of the pairs (feature, type that has it)."""
@@ -204,13 +222,37 @@ class Space:
                 start += family.size
         return found
 
-    def link(self, builder: Builder, features: Mapping[Block, list[Features]]) -> Ints:
+    @cached_property
+    def _given(self) -> Ints:
+        """For each distribution, the chance that it is given; -1 for none."""
+        parts = [
+            np.append(np.full(layout.outer.rows, -1), self.spans[block].start + layout.outer_chances)
+            for block, layout in self.layouts.items()
+        ]
+        return np.concatenate([np.zeros(0, dtype=int), *parts])
+
+    def joint(self, chances: Floats) -> Floats:
+        """Multiply each inner chance by the outer one that it is given. Features are linear in the result."""
+        given = self._given[self.simplices.owner]
+        return chances * np.where(given[:, None] < 0, 1.0, chances[given])
+
+    def conditional(self, joint: Floats) -> Floats:
+        """The inverse of `joint`."""
+        return self.simplices.normalised(joint + (self.simplices.totals(joint) == 0))
+
+    def joint_sums(self) -> tuple[sparse.csr_array, Floats]:
+        """The linear equalities that joint chances obey."""
+        rows = np.flatnonzero(self._given >= 0)
+        outer = sparse.csr_array((np.ones(len(rows)), (rows, self._given[rows])), shape=self.simplices.sums.shape)
+        return self.simplices.sums - outer, (self._given < 0).astype(float)
+
+    def link(self, builder: Builder, features: Mapping[Block, list[Features]], joint: bool = False) -> Ints:
         """Make a node for each chance, and define the features in their terms."""
         chances = builder.fresh(self.size)
         for block, batches in features.items():
             try:
                 for batch in batches:
-                    self.layouts[block].define(builder, batch, chances[self.spans[block]])
+                    self.layouts[block].define(builder, batch, chances[self.spans[block]], joint)
             except TooLargeError:
                 model = self.layouts[block].model
                 raise too_many_types(model, sources(model)[block[0]]) from None

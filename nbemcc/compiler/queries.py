@@ -42,6 +42,9 @@ class CompiledQuery:
         self.numerators = [builder.total(*map(np.array, zip(*parts, strict=True))) for parts in ratios.values()]
         self.denominators = [builder.product(np.array(below, dtype=int)) for below in ratios]
         self.guards = list(guards)
+        self.ratio_limits = [
+            np.array([sum(end(weight, 0.0) for _, weight in parts) for parts in ratios.values()]) for end in (min, max)
+        ]
         self.outputs = np.array([*self.numerators, *self.denominators, *self.guards])
 
     def _event(self, conditions: Iterable[Expression]) -> set[int]:

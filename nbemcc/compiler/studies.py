@@ -3,7 +3,7 @@
 An arm is a set of dropped equations and a selector is an event, so the auxiliary model is never built.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,6 +20,7 @@ from nbemcc.engine.circuit import Builder, Circuit
 from nbemcc.engine.likelihood import TINY, Likelihood
 from nbemcc.errors import DataError, shown
 from nbemcc.language.expressions import references
+from nbemcc.model.graphs import linked_sets
 from nbemcc.model.model import Model
 
 
@@ -71,6 +72,58 @@ class CompiledStudies:
         """The pieces (columns) whose product is each case's probability."""
         cases, pieces = map(np.concatenate, zip((self.nodes[:0], self.nodes[:0]), *self._uses, strict=True))
         return sparse.csr_array((np.ones(len(cases)), (cases, pieces)), shape=(self.starts[-1], len(self.nodes)))
+
+    def _arms(self) -> list[tuple[Records, Ints, int | None]]:
+        """For each arm: its study, its records, and the case of its lost records if it has any."""
+        arms = []
+        for sample, start in zip(self.samples, self.starts, strict=False):
+            records = sample.records
+            lost = {
+                loss.arm: start + len(records) + k for k, loss in enumerate(records.losses) if loss.shares or loss.count
+            }
+            kept = {arm: start + np.flatnonzero(chosen) for arm, chosen in records.arms().items()}
+            arms += [(records, kept.get(arm, self.nodes[:0]), lost.get(arm)) for arm in kept | lost]
+        return arms
+
+    def conditioned_incidence(self) -> sparse.csr_array:
+        """As `incidence`, but where a share is a range, the kept records divide by its piece."""
+        change = sparse.lil_array((self.starts[-1],) * 2)
+        for _, kept, lost in self._arms():
+            if lost is not None and not np.isnan(self.case_shares[lost, 0]):
+                change[np.append(kept, lost), lost] = 1
+        return self.incidence - change.tocsr() @ self.incidence
+
+    def disjoint_groups(self, variables: set[str]) -> tuple[Ints, Floats, Ints]:
+        """Cases, their weights, and groups within which they are equal or disjoint events in these variables.
+
+        A group agrees on its arm, on which of the variables are blank, and on their other parents.
+        An arm's lost records are shared among its groups.
+        """
+        model = self.samples[0].model
+        outside = {parent for name in variables for parent in model.parents.get(name, ())} - variables
+        parts: list[tuple[Ints, Floats, Ints]] = []
+        groups = 0
+        for records, kept, lost in self._arms():
+            start = self.starts[np.searchsorted(self.starts, kept[0], side="right") - 1] if len(kept) else 0
+            codes = {name: column[kept - start] for name, column in records.codes.items()}
+            columns = [codes[name] + 1 for name in outside & codes.keys()]
+            columns += [codes[name] == UNOBSERVED for name in variables & codes.keys()]
+            group = distinct_rows(columns, len(kept))[1]
+            sizes = np.bincount(group, self.case_weights[kept]) if len(kept) else np.ones(1)
+            parts.append((kept, self.case_weights[kept], groups + group))
+            if lost is not None:
+                shares = self.case_weights[lost] * sizes / sizes.sum()
+                parts.append((np.full(len(sizes), lost), shares, groups + np.arange(len(sizes))))
+            groups += len(sizes)
+        cases, weights, group = map(np.concatenate, zip(*parts, strict=True))
+        return cases, weights, group
+
+    def piece_parts(self, model: Model, others: Iterable[tuple[str, ...]] = ()) -> Ints:
+        """Number the sets of variables that pieces, hidden causes or `others` link, and give each piece's."""
+        links = {*self.piece_variables, *others, *model.c_components}
+        parts = linked_sets(list(model.variables), ([name for name in link if name] for link in links))
+        part_of = {name: place for place, part in enumerate(parts) for name in part}
+        return np.array([part_of.get(max(names), 0) for names in self.piece_variables], dtype=int)
 
     def likelihood(self, space: Space) -> Likelihood:
         builder = Builder(self.events.builder.terms())
@@ -135,7 +188,3 @@ class CompiledStudies:
         self._uses.append((cases, len(self.piece_variables) + kind))
         self._nodes.append(self.events.compile(network, piece, distinct, len(first), sample.owners))
         self.piece_variables += [tuple(network.nodes[node].variable.name for node in piece.nodes)] * len(first)
-
-    def log_probabilities(self, likelihood: Likelihood, chances: Floats) -> Floats:
-        """Of each case, in one run."""
-        return self.incidence @ np.log(np.maximum(likelihood.circuit(chances[:, None])[:, 0], TINY))

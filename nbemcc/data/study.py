@@ -70,6 +70,11 @@ class Study:
         """The number of records at hand."""
         return float(self.weights.sum())
 
+    def replace(self, **changes: Any) -> "Study":
+        """A study like this one, with some arguments changed."""
+        names = "data", "name", "count", "do", "selected", "unselected", "p_selected", "local"
+        return Study(**{name: getattr(self, name) for name in names} | changes)
+
     def describe(self) -> str:
         """The design, in words."""
         parts = [

@@ -12,7 +12,7 @@ from nbemcc.display.markup import aside, callout, frame_table, image, side_by_si
 from nbemcc.display.style import BLUE, ORANGE, VERMILION, caption
 
 if TYPE_CHECKING:
-    from nbemcc import AuxiliaryModel, Bounds, Compatibility, Fit, Model, Study
+    from nbemcc import AuxiliaryModel, Bounds, Comparison, Compatibility, Fit, Model, Study, Sweep
 
 Bundle = dict[str, str]
 
@@ -45,6 +45,26 @@ def fit_bundle(fit: Fit) -> Bundle:
 
 def bounds_bundle(results: Sequence[Bounds]) -> Bundle:
     """One table and one plot. A verdict or a note that several results share is given once."""
+    return _bundle(bounds_text(results), *_bounds_html(results, [_reading(results)]))
+
+
+def comparison_bundle(comparison: Comparison) -> Bundle:
+    return _bundle(repr(comparison), *_bounds_html(comparison.bounds, comparison.findings))
+
+
+def sweep_bundle(sweep: Sweep) -> Bundle:
+    from nbemcc.display.canvas import png
+
+    plot = image(png(sweep.plot()), "The bounds against the selected share")
+    rows = [
+        (text(b.label), strong(b.figures), text(b.kind if b.compatibility.compatible else "NOT COMPATIBLE"))
+        for b in sweep.bounds
+    ]
+    heading = f"<div>{text(sweep.bounds[0].query)}</div>"
+    return _bundle(repr(sweep), heading, side_by_side(plot, table((), rows)), *_notes(_remarks(sweep.bounds)))
+
+
+def _bounds_html(results: Sequence[Bounds], sentences: Sequence[str]) -> list[str]:
     from nbemcc.display.canvas import png
     from nbemcc.display.intervals import label_rows, plot_intervals
 
@@ -53,14 +73,27 @@ def bounds_bundle(results: Sequence[Bounds]) -> Bundle:
         label_rows(ax, results)
     plot = image(png(ax), "The bounds as intervals")
     rows = [
-        (strong(bounds.label) + "".join(map(aside, _in_full(bounds))), strong(bounds.figures) + aside(bounds.kind))
+        (
+            strong(bounds.label) + "".join(map(aside, _in_full(bounds))),
+            strong(bounds.figures) + "".join(map(aside, [bounds.kind, *bounds.details])),
+        )
         for bounds in results
     ]
     verdicts = _verdicts(results)
     alarms = [_verdict(verdict) for verdict in verdicts if not verdict.compatible]
     passes = [_verdict(verdict) for verdict in verdicts if verdict.compatible]
-    figures = side_by_side(table((), rows), plot)
-    return _bundle(bounds_text(results), *alarms, figures, *passes, *_notes(_remarks(results)))
+    reading = f'<div style="margin:4px 0;max-width:60em">{"<br>".join(map(text, sentences))}</div>'
+    return [*alarms, side_by_side(table((), rows), plot), reading, *passes, *_notes(_remarks(results))]
+
+
+def _reading(results: Sequence[Bounds]) -> str:
+    if len(results) == 1:
+        return results[0].meaning
+    if all(bounds.sharp for bounds in results):
+        return "Each bar holds exactly the values that the model and the data allow, sampling error aside."
+    if all(bounds.method == "sharp" for bounds in results):
+        return "Each bar's ends are attained, and values beyond its lighter margin are ruled out, sampling error aside."
+    return "Each bar spans models that fit equally well, and the true bounds may be wider, sampling error aside."
 
 
 def bounds_text(results: Sequence[Bounds]) -> str:

@@ -24,7 +24,8 @@ def plot_bounds(results: Sequence[Bounds], ax: Axes | None = None) -> Axes:
         warning = "" if bounds.compatibility.compatible else "  NOT COMPATIBLE"
         colour = VERMILION if warning else ax.xaxis.label.get_color()
         _write(ax, row, bounds.figures + warning, right=True, va="bottom", color=colour, weight="bold")
-        _write(ax, row + 0.05, bounds.kind, right=True, va="top", color=GREY)
+        confidence = "" if bounds.confidence is None else f"; whiskers: {bounds.confidence.kind}"
+        _write(ax, row + 0.05, bounds.kind + confidence, right=True, va="top", color=GREY)
     if own_figure:
         enclose_labels(ax)
     return ax
@@ -62,13 +63,14 @@ def _write(ax: Axes, row: float, text: str, right: bool, **style: Any) -> None:
 
 
 def _draw_row(ax: Axes, row: int, bounds: Bounds) -> None:
-    """From back to front: what is not ruled out, what is attained, and the runs."""
+    """From back to front: what is not ruled out, what is attained, the runs, and any confidence interval."""
     colour = BLUE if bounds.compatibility.compatible else VERMILION
     bottom, top = row - _BAND, row + _BAND
-    if not bounds.sharp and not len(bounds.values):
-        ax.fill_between(bounds.outer, bottom, top, facecolor="none", edgecolor=GREY, hatch="////", linewidth=0)
-        ax.fill_between(list(bounds), bottom, top, color="white", linewidth=0)
-    ax.fill_between(list(bounds), bottom, top, color=colour, alpha=0.16, linewidth=0)
+    if bounds.method == "sharp" and not bounds.sharp:
+        ax.fill_between(bounds.outer, bottom, top, color=colour, alpha=0.1, linewidth=0)
+    ax.fill_between(list(bounds), bottom, top, color=colour, alpha=0.26, linewidth=0)
+    if bounds.confidence is not None:
+        ax.plot(list(bounds.confidence), [row] * 2, color=INK, linewidth=1, marker="|", markersize=8, zorder=3)
     ax.vlines(list(bounds), bottom, top, color=colour, linewidth=2)
     # Steps of the golden ratio spread the dots evenly, and in the same way each time.
     heights = row + 1.6 * _BAND * ((0.5 + 0.618034 * np.arange(len(bounds.values))) % 1 - 0.5)

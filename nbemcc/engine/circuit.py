@@ -207,6 +207,16 @@ class Circuit:
         """The derivative by the inputs."""
         return self._features_t @ adjoints[: len(self.offsets)]
 
+    def jacobian(self, inputs: Floats) -> sparse.csr_array:
+        """The derivative of each output (row) by each input, at one point."""
+        values, rows = self.values(inputs[:, None])[:, 0], self.features
+        for level in self.levels:
+            terms = np.tile(np.arange(len(level.left)), 2)
+            operands, others = np.append(level.left, level.right), np.append(level.right, level.left)
+            partials = sparse.csr_array((values[others], (terms, operands)), shape=(len(level.left), rows.shape[0]))
+            rows = sparse.vstack([rows, level.sums @ partials @ rows], format="csr")
+        return rows[self.outputs]
+
     def tangents(self, values: Floats, direction: Floats) -> Floats:
         """How every row changes as the inputs move in a direction."""
         tangents = np.empty_like(values)

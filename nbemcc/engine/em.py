@@ -1,6 +1,6 @@
 """EM for a batch of runs, accelerated by Newton steps that are damped towards the EM step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -63,46 +63,56 @@ def _floored(chances: Floats) -> Floats:
     return np.where(chances > 0, np.maximum(chances, _FLOOR), 0.0)
 
 
+@dataclass(frozen=True)
+class _Course:
+    """What is remembered of each cluster (row) and run (column) between steps."""
+
+    damping: Floats
+    record: Floats
+    """The best log-likelihood so far."""
+    idle: Ints
+    """The steps since it rose."""
+
+    def __getitem__(self, chosen: tuple[Ints, ...]) -> "_Course":
+        return _Course(self.damping[chosen], self.record[chosen], self.idle[chosen])
+
+    def after(self, point: Point) -> "_Course":
+        rose = point.height > self.record + _noise(point)
+        return _Course(self.damping, np.where(rose, point.height, self.record), np.where(rose, 0, self.idle + 1))
+
+
+def _noise(point: Point) -> Floats:
+    return _ROUNDING * (abs(point.height) + point.likelihood.cluster_weights)
+
+
 def _ascend(whole: Likelihood, starts: Floats, max_iterations: int, plain_steps: int) -> Climb:
     """Runs and clusters leave the batch as they come to rest."""
-    result = starts.copy()
-    stopped = np.zeros((whole.clusters, starts.shape[1]), dtype=bool)
-    iterations = np.zeros(starts.shape[1], dtype=int)
+    result, shape = starts.copy(), (whole.clusters, starts.shape[1])
+    stopped, iterations = np.zeros(shape, dtype=bool), np.zeros(shape[1], dtype=int)
     likelihood, chances, enough = whole, starts, tolerance(whole)
-    rows, clusters, runs = np.arange(len(starts)), np.arange(whole.clusters), np.arange(starts.shape[1])
-    damping: Floats
-    idle: Floats
-    record: Floats
-    damping, idle, record = (
-        np.full(stopped.shape, 0.03),
-        np.zeros(stopped.shape),
-        np.full(stopped.shape, -np.inf),
-    )
+    rows, clusters, runs = np.arange(len(starts)), np.arange(shape[0]), np.arange(shape[1])
+    course = _Course(np.full(shape, 0.03), np.full(shape, -np.inf), np.zeros(shape, dtype=int))
     for iteration in range(max_iterations + 1):
         point = Point(likelihood, chances)
-        rose = point.height > record + _ROUNDING * (abs(point.height) + likelihood.cluster_weights)
-        idle, record = np.where(rose, 0, idle + 1), np.where(rose, point.height, record)
-        resting = (point.gap() <= enough) | ((idle >= _PATIENCE) & (iteration > plain_steps + _PATIENCE))
-        result[np.ix_(rows, runs)], stopped[np.ix_(clusters, runs)], iterations[runs] = (
-            chances,
-            resting,
-            iteration,
-        )
+        course = course.after(point)
+        stalled = (course.idle >= _PATIENCE) & (iteration > plain_steps + _PATIENCE)
+        resting = (point.gap() <= enough[clusters]) | stalled
+        result[np.ix_(rows, runs)], stopped[np.ix_(clusters, runs)], iterations[runs] = chances, resting, iteration
         if resting.all() or iteration == max_iterations:
             break
         chances = np.where(resting[likelihood.chance_cluster], chances, em_step(point))
         busy_runs, busy = ~resting.all(axis=0), np.asarray(~resting.all(axis=1))
-        if busy[likelihood.chance_cluster].mean() < 0.5 and len(rows) > 64:
-            kept = busy[likelihood.chance_cluster]
-            likelihood, rows, chances = likelihood.restricted(busy), rows[kept], chances[kept]
-            clusters, enough = clusters[busy], enough[busy]
-            damping, idle, record, resting = (state[busy] for state in (damping, idle, record, resting))
-        runs = runs[busy_runs]
-        chances, damping, idle, record, resting = (
-            np.ascontiguousarray(state[:, busy_runs]) for state in (chances, damping, idle, record, resting)
-        )
+        # Dropping clusters means a new circuit, so it waits until that saves half of the work.
+        if len(rows) <= 64 or busy[likelihood.chance_cluster].mean() >= 0.5:
+            busy[:] = True
+        kept, block = busy[likelihood.chance_cluster], np.ix_(busy, busy_runs)
+        likelihood = likelihood if busy.all() else likelihood.restricted(busy)
+        rows, clusters, runs = rows[kept], clusters[busy], runs[busy_runs]
+        chances, course = chances[np.ix_(kept, busy_runs)], course[block]
         if iteration >= plain_steps:
-            chances, damping = _accelerate(Point(likelihood, chances), damping, ~resting, iteration >= _STRAGGLING)
+            point = Point(likelihood, chances)
+            chances, damping = _accelerate(point, course.damping, ~resting[block], iteration >= _STRAGGLING)
+            course = replace(course, damping=damping)
     return Climb(result, whole.by_cluster(result), stopped, iterations)
 
 
@@ -115,8 +125,7 @@ def _accelerate(point: Point, damping: Floats, moving: Mask, correct: bool) -> t
     trial, concave = _newton_step(point, damping, moving)
     for _ in range(2 * correct):
         trial = _newton_step(Point(likelihood, trial), np.sqrt(damping) / 30, moving)[0]
-    noise = _ROUNDING * (abs(point.height) + likelihood.cluster_weights)
-    kept = moving & (likelihood.by_cluster(trial) >= point.height - noise)
+    kept = moving & (likelihood.by_cluster(trial) >= point.height - _noise(point))
     factor = np.where(kept, np.where(concave, 0.15, 2.0), 8.0)
     chances = np.where(kept[likelihood.chance_cluster], trial, point.chances)
     return chances, np.clip(damping * factor, 1e-12, 1.0)

@@ -11,7 +11,9 @@ from nbemcc.arrays import Floats
 class LinearProgram:
     """`low <= matrix @ x <= high`, kept so that each solve starts from the last one's basis."""
 
-    def __init__(self, matrix: sparse.sparray, low: Floats, high: Floats) -> None:
+    def __init__(
+        self, matrix: sparse.sparray, low: Floats, high: Floats, seconds: float = np.inf, tolerance: float = 1e-9
+    ) -> None:
         import highspy
 
         self._optimal = highspy.HighsModelStatus.kOptimal
@@ -20,9 +22,10 @@ class LinearProgram:
         for option, value in {
             "output_flag": False,
             "presolve": "off",
-            "threads": 1,
-            "primal_feasibility_tolerance": 1e-9,
-            "dual_feasibility_tolerance": 1e-9,
+            "time_limit": max(seconds, 0.05),
+            "simplex_iteration_limit": 1000 + 10 * sum(matrix.shape),
+            "primal_feasibility_tolerance": tolerance,
+            "dual_feasibility_tolerance": tolerance,
         }.items():
             self.solver.setOptionValue(option, value)
         rows = sparse.csr_array(matrix)
@@ -34,11 +37,19 @@ class LinearProgram:
         """Columns lie between 0 and 1 until this is called."""
         self.solver.changeColsBounds(len(self._columns), self._columns, low, high)
 
-    def minimise(self, costs: Floats) -> Floats | None:
-        """An optimal point, or None if the solver finds none."""
-        self.solver.changeColsCost(len(self._columns), self._columns, costs)
+    def bound_rows(self, first: int, low: Floats, high: Floats) -> None:
+        for row, ends in enumerate(zip(low, high, strict=True), first):
+            self.solver.changeRowBounds(row, *ends)
+
+    def minimise(self, costs: Floats, primal: bool = False) -> Floats | None:
+        """An optimal point, or None if the solver finds none. `primal` suits a change of costs alone.
+
+        The costs, and so the point, may leave out the last columns.
+        """
+        self.solver.setOptionValue("simplex_strategy", 4 if primal else 1)
+        self.solver.changeColsCost(len(costs), self._columns[: len(costs)], costs)
         self.solver.run()
         if self.solver.getModelStatus() != self._optimal:
             self.solver.clearSolver()
             return None
-        return np.array(self.solver.getSolution().col_value)
+        return np.array(self.solver.getSolution().col_value[: len(costs)])

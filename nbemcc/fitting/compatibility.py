@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, xlogy
 
-from nbemcc.arrays import Floats, Ints, Mask, distinct_rows
+from nbemcc.arrays import Floats, Mask, distinct_rows
 from nbemcc.compiler.studies import CompiledStudies
-from nbemcc.engine.likelihood import Likelihood, Point
+from nbemcc.engine.likelihood import TINY, Likelihood, Point
 from nbemcc.errors import TooLargeError
 from nbemcc.fitting.ceiling import Ceiling
 from nbemcc.fitting.independence import broken_independence
 from nbemcc.fitting.problem import Problem
-from nbemcc.model.graphs import linked_sets
 
 ALARM_LEVEL = 0.01
 """Below 5%, to leave room for the error of the chi-squared approximation."""
@@ -88,17 +87,10 @@ def assess(problem: Problem, best_runs: Floats) -> Compatibility:
     chances = best_runs[:, np.argmax((best_runs > 1e-6).sum(axis=0))]
     fitted = _Side(problem.compiled, problem.likelihood, chances)
     saturated = _Side(ceiling.compiled, ceiling.likelihood, ceiling.chances)
-    links = {
-        *fitted.compiled.piece_variables,
-        *saturated.compiled.piece_variables,
-        *problem.model.c_components,
-    }
-    parts = linked_sets(list(problem.model.variables), ([name for name in link if name] for link in links))
-    part_of = {name: place for place, part in enumerate(parts) for name in part}
-    (own_part, own_heights), (top_part, top_heights) = (
-        side.by_part(part_of, len(parts)) for side in (fitted, saturated)
-    )
-    deviances = 2 * (top_heights - own_heights)
+    own_part = problem.compiled.piece_parts(problem.model, ceiling.compiled.piece_variables)
+    top_part = ceiling.compiled.piece_parts(problem.model, problem.compiled.piece_variables)
+    parts = len(problem.model.variables)
+    deviances = 2 * (np.bincount(top_part, saturated.terms, parts) - np.bincount(own_part, fitted.terms, parts))
     misfit = deviances > 1e-9 * problem.compiled.case_weights.sum()
     if not misfit.any():
         return Compatibility(0.0, 0, 1.0, caution=caution)
@@ -108,7 +100,8 @@ def assess(problem: Problem, best_runs: Floats) -> Compatibility:
     freedom = max(1, saturated.dimension(top_pieces) + empty_cells - fitted.dimension(own_pieces))
     ratios = fitted.log_probabilities(own_pieces)
     ratios[ceiling.cases] -= saturated.log_probabilities(top_pieces)
-    concerned = {name for name in problem.model.endogenous if misfit[part_of[name]]}
+    named = {name for piece in np.flatnonzero(own_pieces) for name in problem.compiled.piece_variables[piece]}
+    concerned = named & problem.model.parents.keys()
     cells = _cells(problem, concerned.union(*(problem.model.parents[name] for name in concerned)), np.exp(ratios))
     return Compatibility(deviance, freedom, float(chdtrc(freedom, deviance / inflation)), cells, caution)
 
@@ -119,12 +112,8 @@ class _Side:
     def __init__(self, compiled: CompiledStudies, likelihood: Likelihood, chances: Floats) -> None:
         self.compiled, self.likelihood, self.chances = compiled, likelihood, chances[:, None]
         self.values = likelihood.circuit.values(self.chances)
-        self.pieces = np.maximum(self.values[likelihood.circuit.outputs], 1e-280)
-
-    def by_part(self, part_of: dict[str, int], parts: int) -> tuple[Ints, Floats]:
-        """The part that each piece is about, and each part's log-likelihood."""
-        part = np.array([part_of.get(max(names), 0) for names in self.compiled.piece_variables], dtype=int)
-        return part, np.bincount(part, self.likelihood.contributions(self.pieces)[0][:, 0], parts).astype(float)
+        self.pieces = np.maximum(self.values[likelihood.circuit.outputs], TINY)
+        self.terms = likelihood.contributions(self.pieces)[0][:, 0]
 
     def log_probabilities(self, pieces: Mask) -> Floats:
         """Of each case, counting only some pieces."""

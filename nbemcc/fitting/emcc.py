@@ -10,7 +10,7 @@ from nbemcc.engine.em import MAX_ITERATIONS
 from nbemcc.errors import NbemccError, TooLargeError, checked_seed, shown, whole_number
 from nbemcc.fitting.batches import Batch, Runner
 from nbemcc.fitting.fit import Fit
-from nbemcc.fitting.problem import Problem
+from nbemcc.fitting.problem import Problem, warn_of
 from nbemcc.model.model import Model
 from nbemcc.parallel import ordered_map
 
@@ -54,6 +54,14 @@ class Fitter:
                 self._batches.append(batch)
                 yield min(self.runs, size * len(self._batches))
 
+    def finish(self, progress: Progress | bool | None = None) -> Fit:
+        """Do the runs that are left, or as many as come before an interrupt."""
+        with suppress(KeyboardInterrupt), _reporter(progress) as report:
+            report(0, self.runs)
+            for finished in self:
+                report(finished, self.runs)
+        return self.fit()
+
     def fit(self) -> Fit:
         finished = Batch.joined(list(self._batches), self.problem.likelihood)
         return Fit(self.problem, finished, self.runs, self.seed, self.max_iterations)
@@ -79,12 +87,8 @@ def emcc(
     An interrupt returns the finished runs, in a fit marked `partial`.
     """
     fitter = Fitter(model, studies, runs, seed, executor, max_iterations)
-    fitter.problem.warn()
-    with suppress(KeyboardInterrupt), _reporter(progress) as report:
-        report(0, fitter.runs)
-        for finished in fitter:
-            report(finished, fitter.runs)
-    return fitter.fit()
+    warn_of(fitter.problem.records)
+    return fitter.finish(progress)
 
 
 def _reporter(progress: Progress | bool | None) -> AbstractContextManager[Progress]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nbemcc.arrays import Floats, Mask
 from nbemcc.auxiliary import AuxiliaryModel
-from nbemcc.bounds import Bounds
+from nbemcc.bounds import Bounds, Witnesses
 from nbemcc.compiler.exact import Runs
 from nbemcc.compiler.queries import CompiledQuery, population_owners
 from nbemcc.engine.em import at_best
@@ -16,6 +16,7 @@ from nbemcc.errors import NbemccError, QueryError, listing, whole_number
 from nbemcc.fitting.batches import Batch
 from nbemcc.fitting.compatibility import Compatibility, assess
 from nbemcc.fitting.problem import Problem
+from nbemcc.limits import TIME_LIMIT
 from nbemcc.model.model import Model
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
@@ -87,17 +88,28 @@ class Fit:
         if not defined.all():
             notes += (f"The evidence is impossible in {np.sum(~defined)} of {len(used)} runs, which were left out.",)
         values = values[defined]
+        lowest, highest = (self._runs.select(used[defined][[end]]) for end in (values.argmin(), values.argmax()))
         return Bounds(
             query=compiled.query,
             lower=float(values.min()),
             upper=float(values.max()),
             outer=compiled.query.limits,
+            method="emcc",
+            witnessed_by=Witnesses(lowest, highest, self.problem.records),
             values=values,
             run_numbers=used[defined],
             population=population,
             compatibility=self.compatibility,
             notes=notes,
         )
+
+    def sharp_bounds(
+        self, query: str | Query, population: str | None = None, time_limit: float | None = TIME_LIMIT
+    ) -> Bounds:
+        """`nbemcc.sharp_bounds` for this fit's model and studies, with the runs' values to draw as dots."""
+        from nbemcc.sharp.solve import sharpened
+
+        return sharpened(self, query, population, time_limit)
 
     def run(self, number: int, population: str | None = None) -> Model:
         """One run, numbered from 0, as a fully specified model."""

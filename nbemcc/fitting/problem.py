@@ -1,21 +1,25 @@
 """A model and its studies, checked and compiled."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from nbemcc.compiler.layout import Space, plan_layout
 from nbemcc.compiler.network import sources
 from nbemcc.compiler.studies import CompiledStudies, samples_of
-from nbemcc.data.records import read_studies, study_list
+from nbemcc.data.records import Records, read_studies, study_list
 from nbemcc.data.study import Study
 from nbemcc.errors import NbemccWarning, listing
 from nbemcc.model.model import Model, checked_model
 
 
 class Problem:
-    def __init__(self, model: Model, studies: Study | Iterable[Study]) -> None:
+    """`varying` lists, by exogenous variable, the parents that must not be split into strata."""
+
+    def __init__(
+        self, model: Model, studies: Study | Iterable[Study], varying: Mapping[str, set[str]] | None = None
+    ) -> None:
         self.model = checked_model(model)
-        layouts = {source: plan_layout(model, source) for source in sources(model)}
+        layouts = {source: plan_layout(model, source, (varying or {}).get(source, ())) for source in sources(model)}
         self.studies = study_list(studies)
         self.records = read_studies(model, self.studies)
         self.space = Space(
@@ -39,8 +43,9 @@ class Problem:
         ]
         return (*(note for records in self.records for note in records.notes), *merged)
 
-    def warn(self) -> None:
-        """Warn the caller of a public function about how the data were read."""
-        for records in self.records:
-            for note in records.notes:
-                warnings.warn(note, NbemccWarning, stacklevel=3)
+
+def warn_of(studies: Iterable[Records]) -> None:
+    """Tell the caller of a public function how the data were read."""
+    for records in studies:
+        for note in records.notes:
+            warnings.warn(note, NbemccWarning, stacklevel=3)

@@ -77,6 +77,8 @@ class Variety:
         self._noise = generator.choice([0.02, 0.3, 1.5], runs, p=[0.5, 0.3, 0.2])
         self._sparsity = generator.choice([0.0, 1.0, 1.5, 2.5, 4.0], runs)
         self._alike = generator.choice([0.0, 0.5, 0.8], runs)
+        # The first run is flat and stays put, so that some run gives a chance to all that can happen.
+        self.extreme[0], self._sparsity[0] = False, 0.0
 
     def starts(self) -> Floats:
         """Dirichlet draws, from flat to nearly a corner. In some runs, strata share their draws."""

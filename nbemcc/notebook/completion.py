@@ -34,7 +34,8 @@ def complete(shell: InteractiveShell, event: Any) -> list[str]:
         with suppress(nbemcc.NbemccError):
             options = _arguments(SYNTAXES[magic[1]], magic[2], event.symbol, namespace)
     elif (query := _QUERY.match(line)) and query[1] not in namespace:
-        options = _terms(line, event.symbol, _fitted_states(names_of(nbemcc.Fit, namespace), namespace))
+        known = names_of(nbemcc.Model, namespace) + names_of(nbemcc.Fit, namespace)
+        options = _terms(line, event.symbol, _fitted_states(known, namespace))
     return [option for option in options if option.lower().startswith(event.symbol.lower())]
 
 
@@ -51,7 +52,8 @@ def _arguments(syntax: Syntax, line: str, symbol: str, namespace: Namespace) -> 
             return []
         if syntax not in (STUDY_LINE, STUDY_CELL):
             fit = namespace.get(subject[0]) if subject else None
-            return [study.name for study in fit.studies if study.name] if isinstance(fit, nbemcc.Fit) else []
+            given = fit.studies if isinstance(fit, nbemcc.Fit) else map(namespace.get, subject)
+            return [study.name for study in given if isinstance(study, nbemcc.Study) and study.name]
         states = _study_states(subject[1:], namespace)
         if kind != "rule":
             return list(map(quoted, states))
@@ -63,10 +65,12 @@ def _arguments(syntax: Syntax, line: str, symbol: str, namespace: Namespace) -> 
         return names_of(nbemcc.Model, namespace)
     if syntax in (STUDY_LINE, STUDY_CELL):
         return names_of(pd.DataFrame if subject[1:] else nbemcc.Study, namespace)
-    if syntax is BOUNDS_LINE and subject[1:]:
-        inside = line.count("(") > line.count(")")
-        return _terms(line, symbol, _fitted_states(subject[:1], namespace)) if inside else list(FUNCTIONS)
-    return names_of(nbemcc.Fit, namespace)
+    if not subject[1:]:
+        return names_of(nbemcc.Fit, namespace) + names_of(nbemcc.Model, namespace)
+    if line.count("(") > line.count(")"):
+        return _terms(line, symbol, _fitted_states(subject[:1], namespace))
+    studies = names_of(nbemcc.Study, namespace) if isinstance(namespace.get(subject[0]), nbemcc.Model) else []
+    return studies + (list(FUNCTIONS) if syntax is BOUNDS_LINE else [])
 
 
 def _terms(text: str, symbol: str, states: States) -> list[str]:
@@ -90,7 +94,9 @@ def _model_states(models: Sequence[nbemcc.Model]) -> States:
 
 
 def _fitted_states(names: Sequence[str], namespace: Namespace) -> States:
-    return _model_states([fit.model for fit in map(namespace.get, names) if isinstance(fit, nbemcc.Fit)])
+    """Of the named models, and of those of the named fits."""
+    found = [item.model if isinstance(item, nbemcc.Fit) else item for item in map(namespace.get, names)]
+    return _model_states([model for model in found if isinstance(model, nbemcc.Model)])
 
 
 def _study_states(source: Sequence[str], namespace: Namespace) -> States:

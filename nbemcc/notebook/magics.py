@@ -22,8 +22,9 @@ from IPython.display import display
 
 import nbemcc
 from nbemcc.data.reader import parse_table
-from nbemcc.errors import NbemccError, NbemccWarning, ParseError
+from nbemcc.errors import NbemccError, NbemccWarning, ParseError, shown
 from nbemcc.notebook.bounds_list import BoundsList
+from nbemcc.notebook.question import Question, read_question
 from nbemcc.notebook.syntax import BOUNDS_CELL, BOUNDS_LINE, EMCC, PSCM, STUDY_CELL, STUDY_LINE, Syntax
 from nbemcc.notebook.values import Namespace, find, new_name, table_source
 from nbemcc.notebook.words import joined
@@ -100,17 +101,25 @@ class NbemccMagics(Magics):
     def bounds(
         self, line: str, cell: str | None = None, local_ns: Namespace | None = None
     ) -> nbemcc.Bounds | BoundsList:
-        """Return the range of a query over a fit's runs. The cell form takes one query a line, for one plot.
+        """Return a query's sharp bounds, with a dot for each run. The cell form takes one query a line, for one plot.
 
-        %bounds fit PNS(X, Y | Z = 1)
+        %bounds fit PNS(X, Y | Z = 1) --ci
         %bounds fit P(Y[X=1] = 1, Y[X=0] = 0) - P(Y = 1 | do(X = 0))
+
+        A model and its studies can stand in place of FIT:
+
+        %bounds model registry trial ATE(X, Y)
 
         The shorthands are PNS, PN, PS, ATE, ETT, LATE, NDE and NIE.
         """
         names = self._names(local_ns)
-        (first, *query), options = (BOUNDS_LINE if cell is None else BOUNDS_CELL).parse(line, names)
-        fit = find(first.text, nbemcc.Fit, "make one with fit = %emcc MODEL STUDY", names)
-        return fit.bounds(joined(query), **options) if cell is None else _bound_lines(fit, cell, options)
+        words, options = (BOUNDS_LINE if cell is None else BOUNDS_CELL).parse(line, names)
+        question, query = read_question(words, names, options)
+        if cell is None and not query:
+            raise NbemccError("QUERY is missing; end the line with one such as PNS(X, Y)")
+        if cell is not None and query:
+            raise NbemccError(f"unexpected {shown(joined(query))}; with %%bounds the queries go on the lines below")
+        return question.answer(joined(query)) if cell is None else _bound_lines(question, cell)
 
     def show_unseen_fit(self, outcome: ExecutionResult | None) -> None:
         """After a cell, show the fit that it made, unless its result already gives the verdict and the notes."""
@@ -128,13 +137,13 @@ class NbemccMagics(Magics):
         display(value)
 
 
-def _bound_lines(fit: nbemcc.Fit, cell: str, options: dict[str, Any]) -> BoundsList:
+def _bound_lines(question: Question, cell: str) -> BoundsList:
     results = BoundsList()
     for number, query in enumerate(cell.split("\n"), 2):
         if not query.strip() or query.lstrip().startswith("#"):
             continue
         try:
-            results.append(fit.bounds("\n" * (number - 1) + query, **options))
+            results.append(question.answer("\n" * (number - 1) + query))
         except NbemccError as error:
             if not isinstance(error, ParseError):
                 error.args = (f"line {number}: {error}",)

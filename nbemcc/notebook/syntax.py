@@ -10,10 +10,10 @@ from nbemcc.notebook.words import Word, joined, split_words, unquoted
 
 @dataclass(frozen=True)
 class Flag:
-    """A "word" or a "number" is one word. The other kinds run up to the next flag."""
+    """A "switch" has no value, and a "word" or a "number" is one word. The other kinds run up to the next flag."""
 
     name: str
-    kind: Literal["word", "number", "names", "rule", "amount"]
+    kind: Literal["switch", "word", "number", "names", "rule", "amount"]
     example: str
     meaning: str
 
@@ -22,7 +22,12 @@ class Flag:
         """The argument of the library that this flag sets."""
         return self.name.removeprefix("--").replace("-", "_")
 
+    def takes_more(self, words: list[Word]) -> bool:
+        return self.kind != "switch" and not (words and self.kind in ("word", "number"))
+
     def read(self, text: str, namespace: Namespace) -> Any:
+        if self.kind == "switch":
+            return True
         try:
             if not text:
                 raise NbemccError("its value is missing")
@@ -48,7 +53,7 @@ class Syntax:
 
     @property
     def flag_help(self) -> str:
-        return "\n".join(f"{flag.name} {flag.example}\n    {flag.meaning}" for flag in self.flags)
+        return "\n".join(f"{flag.name} {flag.example}".rstrip() + f"\n    {flag.meaning}" for flag in self.flags)
 
     def group(self, words: list[Word]) -> tuple[list[Word], list[tuple[Flag, list[Word]]]]:
         """The positional words, and each flag with its own."""
@@ -57,7 +62,7 @@ class Syntax:
         for word in words:
             if word.is_flag:
                 flagged.append((self._flag(word.text), []))
-            elif flagged and not (flagged[-1][1] and flagged[-1][0].kind in ("word", "number")):
+            elif flagged and flagged[-1][0].takes_more(flagged[-1][1]):
                 flagged[-1][1].append(word)
             else:
                 positional.append(word)
@@ -99,12 +104,18 @@ _EMCC_FLAGS = (
     Flag("--seed", "number", "0", "The same seed gives the same fit."),
     Flag("--max-iterations", "number", "10000", "Where a run gives up."),
 )
-_BOUNDS_FLAGS = (Flag("--population", "word", "registry", "The study whose chances answer, where they differ."),)
+_BOUNDS_FLAGS = (
+    Flag("--population", "word", "registry", "The study whose chances answer, where they differ."),
+    Flag("--ci", "switch", "", "Add a 95% confidence interval."),
+    Flag("--level", "number", "0.9", "Add a confidence interval at this level."),
+    Flag("--time-limit", "number", "5", "The seconds to spend on proving each query's bounds; 5 unless given."),
+    Flag("--runs-only", "switch", "", "Give just the range over a fit's runs, with no proof."),
+)
 
 PSCM = Syntax("%%pscm", ("NAME",))
 STUDY_LINE = Syntax("%study", ("NAME", "DATA"), _STUDY_FLAGS)
 STUDY_CELL = Syntax("%%study", ("NAME",), _STUDY_FLAGS)
 EMCC = Syntax("%emcc", ("MODEL", "STUDY..."), _EMCC_FLAGS, open_ended=True)
 BOUNDS_LINE = Syntax("%bounds", ("FIT", "QUERY"), _BOUNDS_FLAGS, open_ended=True)
-BOUNDS_CELL = Syntax("%%bounds", ("FIT",), _BOUNDS_FLAGS)
+BOUNDS_CELL = Syntax("%%bounds", ("FIT",), _BOUNDS_FLAGS, open_ended=True)
 SYNTAXES = {syntax.magic: syntax for syntax in (PSCM, STUDY_LINE, STUDY_CELL, EMCC, BOUNDS_LINE, BOUNDS_CELL)}

@@ -61,10 +61,20 @@ def test_the_plot_has_a_dot_for_each_run(bounds):
     assert {text.get_text() for text in ax.texts} == {bounds.label, bounds.figures, bounds.kind}
 
 
-def test_an_unproved_margin_is_hatched(bounds):
-    ax = plot_bounds([bounds, replace(bounds, values=np.zeros(0), outer=(0.0, 0.6))])
-    (margin,) = (shape for shape in ax.collections if shape.get_hatch())
+def test_an_unproved_margin_is_lighter(bounds):
+    margin, bar = plot_bounds([replace(bounds, method="sharp", outer=(0.0, 0.6))]).collections[:2]
     assert set(margin.get_paths()[0].vertices[:, 0]) == {0.0, 0.6}
+    assert margin.get_alpha() < bar.get_alpha()
+
+
+def test_comparisons_and_sweeps_show_their_figures():
+    biased, trial = DRUG.settings["biased registry and trial"]
+    comparison = nbemcc.compare(DRUG.model, {"<b>alone": biased, "both": [biased, trial]}, DRUG.query)
+    assert "both is 67% narrower than <b>alone." in visible(comparison._repr_mimebundle_())
+    sweep = nbemcc.sweep(DRUG.model, [biased, trial], DRUG.query, shares=[0.5, 0.95])
+    assert re.search(r"0\.5\s*\[0.2795, 0.4895].*NOT COMPATIBLE", visible(sweep._repr_mimebundle_()), re.DOTALL)
+    drawn = [line.get_xydata().tolist() for line in sweep.plot().lines]
+    assert drawn == [[[s, b.lower], [s, b.upper]] for s, b in zip(sweep.shares, sweep.bounds, strict=True)]
 
 
 def test_a_saved_plot_holds_its_labels(bounds):

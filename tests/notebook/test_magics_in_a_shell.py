@@ -39,6 +39,18 @@ def test_the_magics_agree_with_the_functions(shell):
     assert list(bounds.values) == list(FIT.bounds(DRUG.query).values)
 
 
+def test_bounds_are_sharp_with_or_without_a_fit(shell):
+    dotted = run(shell, "%bounds fit PNS(Treatment, Survival)")
+    assert dotted.sharp and "inner approximation from 20 runs" in repr(dotted)
+    assert not run(shell, "%bounds fit --runs-only PNS(Treatment, Survival)").sharp
+    point = run(shell, "%bounds model registry trial --ci PNS (Treatment, Survival)")
+    assert point.figures == "0.3845" and point.confidence.level == 0.95
+    (narrower,) = run(shell, "%%bounds model registry trial --level 0.8\nPNS(Treatment, Survival)")
+    assert point.confidence.lower < narrower.confidence.lower < 0.3845
+    with pytest.raises(nbemcc.NbemccError, match="no Study named 'trail'; try 'trial'"):
+        run(shell, "%bounds model trail PNS(Treatment, Survival)")
+
+
 @pytest.mark.parametrize(
     ("flags", "field", "value"),
     [

@@ -1,0 +1,73 @@
+"""Spatial branch and bound, by SCIP."""
+
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nbemcc.arrays import Floats
+from nbemcc.engine.relaxation import Lifted
+
+
+@dataclass(frozen=True)
+class Outcome:
+    bound: float = -np.inf
+    x: Floats | None = None
+    interrupted: bool = False
+
+
+def scip_available() -> bool:
+    try:
+        import pyscipopt  # noqa: F401
+    except ImportError:
+        return False
+    return True
+
+
+def branch_and_bound(lifted: Lifted, incumbent: Floats, gap: float, seconds: float) -> Outcome:
+    """A failure of the solver proves nothing, and is reported as no bound."""
+    try:
+        return _solve(lifted, incumbent, gap, seconds)
+    except Exception:  # PySCIPOpt raises plain Exception.
+        return Outcome()
+
+
+def _solve(lifted: Lifted, incumbent: Floats, gap: float, seconds: float) -> Outcome:
+    import pyscipopt
+
+    solver: Any = pyscipopt.Model()
+    solver.hideOutput()
+    solver.setParams(
+        {
+            "limits/time": min(max(seconds, 0.01), 1e9),
+            "limits/absgap": gap,
+            "limits/memory": 1000,
+            "numerics/feastol": 1e-7,
+            "misc/catchctrlc": threading.current_thread() is threading.main_thread(),
+        }
+    )
+    solver.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
+    box, matrix = lifted.box, lifted.matrix
+    z = [
+        solver.addVar(lb=low, ub=high, obj=cost)
+        for low, high, cost in zip(box.low, box.high, lifted.costs, strict=True)
+    ]
+    for row, (low, high) in enumerate(zip(lifted.rows.low, lifted.rows.high, strict=True)):
+        span = slice(*matrix.indptr[row : row + 2])
+        form = pyscipopt.quicksum(
+            a * z[k] for a, k in zip(matrix.data[span].tolist(), matrix.indices[span], strict=True)
+        )
+        solver.addCons(pyscipopt.ExprCons(form, *(end if np.isfinite(end) else None for end in (low, high))))
+    for product, left, right in zip(lifted.product, lifted.left, lifted.right, strict=True):
+        solver.addCons(z[product] == z[left] * z[right])
+    known, start = lifted.lift(incumbent), solver.createSol()
+    for variable, value in zip(z, known, strict=True):
+        solver.setSolVal(start, variable, value)
+    solver.addSol(start)
+    solver.optimizeNogil()
+    status, bound = solver.getStatus(), solver.getDualbound()
+    x = np.array([solver.getVal(variable) for variable in z[: len(incumbent)]]) if solver.getNSols() else None
+    # A bound that cuts off a known feasible point is a numerical failure.
+    trusted = status != "infeasible" and bound <= lifted.costs @ known + gap
+    return Outcome(bound if trusted else -np.inf, x, status == "userinterrupt")

@@ -1,0 +1,120 @@
+"""Proves that no model fits better than the fitted one, or as well with other probabilities for the data.
+
+For any reference values q of the observables c, with h(x) = x - 1 - log x >= 0,
+
+    LL = sum n log q + sum n (c / q - 1) - sum n h(c / q).
+
+If the middle sum is bounded over all models, one that is as likely as the fit has a bounded sum of h.
+A bound of 0 leaves only c = q.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from nbemcc.arrays import Floats, Mask, digits
+from nbemcc.engine.circuit import Builder, Circuit
+from nbemcc.engine.program import Limits
+from nbemcc.sharp.observables import Observables, monomials, observables, piece_values
+from nbemcc.sharp.setting import Setting
+
+_PROVED = 2e-10
+"""For each record, the slack in log-likelihood that counts as none."""
+_VERTEX_WORK = 5 * 10**7
+
+
+@dataclass(frozen=True)
+class Enclosure:
+    """Where the observables, and the shares given as ranges, lie in every model as likely as the fit."""
+
+    values: Limits
+    shares: Limits
+
+
+def enclosure(setting: Setting, part: Observables, fitted: Floats, concave: Mask) -> Enclosure | None:
+    """None if the fitted values of these observables are proved to be the only best ones."""
+    likelihood = setting.likelihood
+    observable, weights, saturated = _saturated(setting, part)
+    height = likelihood.contributions(setting.pieces(fitted[:, None]))[0][part.pieces].sum()
+    slack = float(weights @ np.log(saturated) - height)
+    clusters = np.unique(likelihood.piece_cluster[part.pieces[~concave[part.pieces]]])
+    if slack <= _PROVED * weights.sum() or all(_best_among_mixtures(setting, fitted, c) for c in clusters):
+        return None
+    slack += _PROVED * weights.sum()
+    values = Limits(np.zeros(len(part)), np.ones(len(part)))
+
+    def loss(value: Floats) -> Floats:
+        return weights * (value / saturated - 1 - np.log(value / saturated))
+
+    np.maximum.at(values.low, observable, _reach(loss, slack, saturated, 0.0))
+    np.minimum.at(values.high, observable, _reach(loss, slack, saturated, 1.0))
+    ranged = np.intersect1d(likelihood.ranged, part.pieces)
+    kept, (low, high) = likelihood.weights[ranged], likelihood.shares[ranged].T
+
+    def stretch(share: Floats) -> Floats:
+        near = np.clip(share, low, high)
+        lost = np.nan_to_num((1 - near) / near * np.log((1 - share) / (1 - near)))
+        return -kept * (lost + np.log(share / near))
+
+    return Enclosure(values, Limits(_reach(stretch, slack, low, 0.0), _reach(stretch, slack, high, 1.0)))
+
+
+def _reach(loss: Callable[[Floats], Floats], slack: float, start: Floats, end: float) -> Floats:
+    """By bisection, how far from `start` towards `end` a rising loss can stay within the slack."""
+    near, far = start, np.full(len(start), end)
+    with np.errstate(all="ignore"):
+        for _ in range(60):
+            middle = (near + far) / 2
+            beyond = loss(middle) > slack
+            near, far = np.where(beyond, near, middle), np.where(beyond, middle, far)
+    return far
+
+
+def _saturated(setting: Setting, part: Observables) -> tuple[np.ndarray, Floats, Floats]:
+    """Observables with weights and frequencies, in groups of disjoint events. There the middle sum is at most 0."""
+    compiled = setting.problem.compiled
+    variables = {name for piece in part.pieces for name in compiled.piece_variables[piece]}
+    cases, weights, group = compiled.disjoint_groups(variables)
+    inside = part.of_case[cases] >= 0
+    pairs, kind = np.unique(np.stack([group, part.of_case[cases]])[:, inside], axis=1, return_inverse=True)
+    totals = np.bincount(kind.ravel(), weights[inside]).astype(float)
+    return pairs[1], totals, totals / np.bincount(pairs[0], totals)[pairs[0]]
+
+
+def _best_among_mixtures(setting: Setting, fitted: Floats, cluster: int) -> bool:
+    """With q the fitted values, the middle sum is multilinear, so it is largest at a corner of the simplices.
+
+    The corners of all but the largest family are listed. The sum is linear in that one.
+    """
+    whole, space = setting.likelihood, setting.space
+    chosen = whole.piece_cluster == cluster
+    if chosen[whole.ranged].any():
+        return False
+    part, likelihood = observables(setting, chosen), whole.restricted(np.arange(whole.clusters) == cluster)
+    simplices = likelihood.simplices
+    family = np.searchsorted([span.stop for *_, span in space.families()], space.simplices.starts, side="right")
+    family = family[whole.simplex_cluster == cluster]
+    linear = family == np.argmax(np.bincount(family, np.log(simplices.sizes)))
+    corners = math.prod(simplices.sizes[~linear].tolist())
+    width = likelihood.circuit.width + part.exponents.nnz
+    if corners * width > _VERTEX_WORK:
+        return False
+    weights = part.weights / np.exp(part.exponents @ np.log(piece_values(setting, fitted)[part.pieces]))
+    builder = Builder(likelihood.circuit.terms)
+    total = builder.total(monomials(builder, part.exponents, likelihood.circuit.output_nodes)[0], weights)
+    circuit = Circuit(builder.terms(), likelihood.circuit.inputs, np.array([total]))
+    slab = max(1, 2**21 // width)
+    for start in range(0, corners, slab):
+        numbers = np.arange(start, min(start + slab, corners))
+        chances = np.zeros((len(circuit.inputs), len(numbers)))
+        chances[
+            simplices.starts[~linear, None] + digits(numbers, simplices.sizes[~linear].tolist()), numbers - start
+        ] = 1
+        values = circuit.values(chances)
+        gradient = circuit.gradient(circuit.adjoints(values, np.ones((1, len(numbers)))))
+        most = values[circuit.outputs[0]] + simplices.maxima(gradient)[linear].sum(axis=0)
+        if most.max() > part.weights.sum() * (1 + 5 * _PROVED):
+            return False
+    return True
