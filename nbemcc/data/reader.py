@@ -9,15 +9,22 @@ import pandas as pd
 from nbemcc.errors import DataError, shown
 from nbemcc.files import FilePath, decode, read_bytes
 
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".dta", ".sav", ".zsav")
+"""The endings of the files that can be read."""
 _SEPARATORS = ",;\t"
 
 
 def read_table(path: FilePath) -> pd.DataFrame:
     """The table in a file, with every cell as text."""
+    return read_upload(os.fspath(path), read_bytes(path))
+
+
+def read_upload(name: str, content: bytes) -> pd.DataFrame:
+    """The table in a file of this name and content."""
     try:
-        return parse_table(decode(read_bytes(path)))
+        return parse_table(decode(bytes(content)))
     except DataError as error:
-        raise DataError(f"{shown(os.fspath(path))}: {error}") from None
+        raise DataError(f"{shown(name)}: {error}") from None
 
 
 def parse_table(text: str) -> pd.DataFrame:
