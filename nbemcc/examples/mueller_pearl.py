@@ -1,11 +1,10 @@
 """The drug example of Mueller and Pearl (2022)."""
 
-from itertools import product
-
 import pandas as pd
 
 from nbemcc.data.study import Study
 from nbemcc.examples.example import Example
+from nbemcc.examples.tables import count_table
 from nbemcc.model.parser import parse_model
 
 _MODEL = """
@@ -48,5 +47,4 @@ def drug() -> Example:
 
 
 def _table(*counts: int) -> pd.DataFrame:
-    cells = product(("drug", "no drug"), ("female", "male"), ("survived", "dead"))
-    return pd.DataFrame(list(cells), columns=["Treatment", "Gender", "Survival"]).assign(n=counts)
+    return count_table(counts, Treatment=("drug", "no drug"), Gender=("female", "male"), Survival=("survived", "dead"))
