@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from nbemcc.auxiliary import AuxiliaryModel
 from nbemcc.bounds import Bounds, ConfidenceInterval
 from nbemcc.data.selection import apply_selector
+from nbemcc.data.splitting import split_studies
 from nbemcc.data.study import Study
 from nbemcc.errors import (
     DataError,
@@ -31,9 +32,11 @@ if TYPE_CHECKING:
     from nbemcc.fitting.compatibility import Compatibility
     from nbemcc.fitting.emcc import Fitter, emcc
     from nbemcc.fitting.fit import Fit
+    from nbemcc.notebook.panels.workbench import Workbench
     from nbemcc.sensitivity import Sweep, sweep
     from nbemcc.sharp.confidence import confidence_interval
     from nbemcc.sharp.solve import sharp_bounds
+    from nbemcc.twin import TwinNetwork
 
 # These need SciPy or matplotlib, which load on first use.
 _LAZY = {
@@ -47,6 +50,8 @@ _LAZY = {
     "sweep": "sensitivity",
     "sharp_bounds": "sharp.solve",
     "confidence_interval": "sharp.confidence",
+    "TwinNetwork": "twin",
+    "Workbench": "notebook.panels.workbench",
 }
 
 __all__ = [
@@ -68,6 +73,8 @@ __all__ = [
     "Study",
     "Sweep",
     "TooLargeError",
+    "TwinNetwork",
+    "Workbench",
     "__version__",
     "apply_selector",
     "compare",
@@ -78,6 +85,7 @@ __all__ = [
     "parse_query",
     "read_uai",
     "sharp_bounds",
+    "split_studies",
     "sweep",
 ]
 

@@ -1,1 +1,1 @@
-"""The IPython extension: magics and their completion."""
+"""The IPython extension: magics, their completion, and the panels."""

@@ -10,7 +10,7 @@ from IPython.core.interactiveshell import InteractiveShell
 
 import nbemcc
 from nbemcc.language.tokens import quoted
-from nbemcc.notebook.syntax import BOUNDS_LINE, EMCC, PSCM, STUDY_CELL, STUDY_LINE, SYNTAXES, Syntax
+from nbemcc.notebook.syntax import BOUNDS_LINE, EMCC, PANELS, PSCM, STUDY_CELL, STUDY_LINE, SYNTAXES, WORKBENCH, Syntax
 from nbemcc.notebook.values import Namespace, names_of
 from nbemcc.notebook.words import STRING, split_words, unquoted
 from nbemcc.query.parser import FUNCTIONS
@@ -46,6 +46,8 @@ def _arguments(syntax: Syntax, line: str, symbol: str, namespace: Namespace) -> 
     words = split_words(line + "_")
     positional, flagged = syntax.group(words)
     subject = [word.text for word in positional]
+    if syntax is WORKBENCH:
+        return list(PANELS) if flagged else names_of(nbemcc.Model | nbemcc.Study | nbemcc.Fit, namespace)
     if flagged and any(word is words[-1] for word in flagged[-1][1]):
         kind = flagged[-1][0].kind
         if kind in ("number", "amount"):

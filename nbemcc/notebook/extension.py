@@ -12,5 +12,5 @@ def install(shell: InteractiveShell) -> None:
         return
     magics = NbemccMagics(shell)
     shell.register_magics(magics)
-    shell.events.register("post_run_cell", magics.show_unseen_fit)
+    shell.events.register("post_run_cell", magics.show_unseen)
     shell.set_hook("complete_command", complete, re_key=LINES)

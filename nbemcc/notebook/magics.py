@@ -25,7 +25,7 @@ from nbemcc.data.reader import parse_table
 from nbemcc.errors import NbemccError, NbemccWarning, ParseError, shown
 from nbemcc.notebook.bounds_list import BoundsList
 from nbemcc.notebook.question import Question, read_question
-from nbemcc.notebook.syntax import BOUNDS_CELL, BOUNDS_LINE, EMCC, PSCM, STUDY_CELL, STUDY_LINE, Syntax
+from nbemcc.notebook.syntax import BOUNDS_CELL, BOUNDS_LINE, EMCC, PSCM, STUDY_CELL, STUDY_LINE, WORKBENCH, Syntax
 from nbemcc.notebook.values import Namespace, find, new_name, table_source
 from nbemcc.notebook.words import joined
 
@@ -49,6 +49,7 @@ class NbemccMagics(Magics):
 
     shell: InteractiveShell
     _unseen: nbemcc.Fit | None = None
+    _unopened: tuple[nbemcc.Workbench, ...] = ()
 
     @cell_magic
     @_takes(PSCM)
@@ -121,13 +122,30 @@ class NbemccMagics(Magics):
             raise NbemccError(f"unexpected {shown(joined(query))}; with %%bounds the queries go on the lines below")
         return question.answer(joined(query)) if cell is None else _bound_lines(question, cell)
 
-    def show_unseen_fit(self, outcome: ExecutionResult | None) -> None:
-        """After a cell, show the fit that it made, unless its result already gives the verdict and the notes."""
-        fit, self._unseen = self._unseen, None
-        if fit is not None:
-            result = outcome and outcome.result
-            if not (isinstance(result, nbemcc.Fit | nbemcc.Bounds) and result.compatibility is fit.compatibility):
-                display(fit)
+    @line_magic
+    @_takes(WORKBENCH)
+    def workbench(self, line: str, local_ns: Namespace | None = None) -> nbemcc.Workbench:
+        """Open panels for models, studies, runs, queries and selection, empty or with these objects.
+
+        bench = %workbench model registry trial
+        bench.bounds              # in a later cell: the results
+        """
+        names = self._names(local_ns)
+        words, options = WORKBENCH.parse(line, names)
+        kinds, advice = nbemcc.Model | nbemcc.Study | nbemcc.Fit, "leave it out to start empty"
+        bench = nbemcc.Workbench(*(find(word.text, kinds, advice, names) for word in words), **options)
+        self._unopened += (bench,)
+        return bench
+
+    def show_unseen(self, outcome: ExecutionResult | None) -> None:
+        """After a cell, show the fit and the workbenches that it made, unless its result shows as much."""
+        fit, benches, result = self._unseen, self._unopened, outcome and outcome.result
+        self._unseen, self._unopened = None, ()
+        if fit and not (isinstance(result, nbemcc.Fit | nbemcc.Bounds) and result.compatibility is fit.compatibility):
+            display(fit)
+        for bench in benches:
+            if bench is not result:
+                display(bench)
 
     def _names(self, local_ns: Namespace | None) -> Namespace:
         return ChainMap(dict(local_ns or {}), self.shell.user_ns)

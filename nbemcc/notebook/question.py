@@ -1,4 +1,4 @@
-"""What `%bounds` asks its queries of, and how."""
+"""What `%bounds` and the panels ask their queries of, and how."""
 
 from __future__ import annotations
 
@@ -26,14 +26,14 @@ class Question:
     runs_only: bool = False
 
     def answer(self, query: str) -> nbemcc.Bounds:
-        # The result carries these notes, and shows them.
-        with warnings.catch_warnings(action="ignore", category=NbemccWarning):
-            bounds = self._bounds(query)
-            if not self.ci and self.level is None:
-                return bounds
-            level = 0.95 if self.level is None else self.level
-            interval = nbemcc.confidence_interval(self.model, self.studies, query, level, population=self.population)
-            return bounds.with_confidence(interval)
+        # The result carries these notes, and shows them. `catch_warnings` would not be safe in a panel's thread.
+        warnings.filterwarnings("ignore", category=NbemccWarning, module=__name__)
+        bounds = self._bounds(query)
+        if not self.ci and self.level is None:
+            return bounds
+        level = 0.95 if self.level is None else self.level
+        interval = nbemcc.confidence_interval(self.model, self.studies, query, level, population=self.population)
+        return bounds.with_confidence(interval)
 
     def _bounds(self, query: str) -> nbemcc.Bounds:
         if self.fit is None and self.runs_only:

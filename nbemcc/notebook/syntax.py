@@ -46,10 +46,11 @@ class Syntax:
     required: tuple[str, ...]
     flags: tuple[Flag, ...] = ()
     open_ended: bool = False
+    optional: str = ""
 
     @property
     def usage(self) -> str:
-        return " ".join([self.magic, *self.required, *(["[flags]"] if self.flags else [])])
+        return " ".join([self.magic, *self.required, *self.optional.split(), *(["[flags]"] if self.flags else [])])
 
     @property
     def flag_help(self) -> str:
@@ -111,6 +112,8 @@ _BOUNDS_FLAGS = (
     Flag("--time-limit", "number", "5", "The seconds to spend on proving each query's bounds; 5 unless given."),
     Flag("--runs-only", "switch", "", "Give just the range over a fit's runs, with no proof."),
 )
+PANELS = ("model", "studies", "run", "query", "selection")
+_WORKBENCH_FLAGS = (Flag("--panels", "names", "query selection", f"The panels to show, of {', '.join(PANELS)}."),)
 
 PSCM = Syntax("%%pscm", ("NAME",))
 STUDY_LINE = Syntax("%study", ("NAME", "DATA"), _STUDY_FLAGS)
@@ -118,4 +121,7 @@ STUDY_CELL = Syntax("%%study", ("NAME",), _STUDY_FLAGS)
 EMCC = Syntax("%emcc", ("MODEL", "STUDY..."), _EMCC_FLAGS, open_ended=True)
 BOUNDS_LINE = Syntax("%bounds", ("FIT", "QUERY"), _BOUNDS_FLAGS, open_ended=True)
 BOUNDS_CELL = Syntax("%%bounds", ("FIT",), _BOUNDS_FLAGS, open_ended=True)
-SYNTAXES = {syntax.magic: syntax for syntax in (PSCM, STUDY_LINE, STUDY_CELL, EMCC, BOUNDS_LINE, BOUNDS_CELL)}
+WORKBENCH = Syntax("%workbench", (), _WORKBENCH_FLAGS, open_ended=True, optional="[MODEL] [STUDY...] [FIT]")
+SYNTAXES = {
+    syntax.magic: syntax for syntax in (PSCM, STUDY_LINE, STUDY_CELL, EMCC, BOUNDS_LINE, BOUNDS_CELL, WORKBENCH)
+}

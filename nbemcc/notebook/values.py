@@ -6,7 +6,8 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from types import UnionType
+from typing import Any, get_args
 
 import pandas as pd
 
@@ -24,14 +25,14 @@ def new_name(word: str) -> str:
     return _normal(word)
 
 
-def names_of(kind: type, namespace: Namespace) -> list[str]:
+def names_of(kind: type | UnionType, namespace: Namespace) -> list[str]:
     """The user's objects of one type, without IPython's record of outputs."""
     return sorted(name for name, value in namespace.items() if isinstance(value, kind) and not name.startswith("_"))
 
 
-def find(word: str, kind: type, maker: str, namespace: Namespace) -> Any:
-    """The object with this name. `maker` is the advice for a user who has none of its type."""
-    name, wanted = _normal(word), kind.__name__
+def find(word: str, kind: Any, maker: str, namespace: Namespace) -> Any:
+    """The object with this name, of a type or a union of types. `maker` is the advice for a user who has none of its type."""
+    name, wanted = _normal(word), " or ".join(each.__name__ for each in get_args(kind) or [kind])
     if isinstance(namespace.get(name), kind):
         return namespace[name]
     problem = f"there is no {wanted} named {shown(word)}"

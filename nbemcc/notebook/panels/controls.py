@@ -1,0 +1,109 @@
+"""Labelled controls and pieces of HTML that behave alike in ipywidgets 7 and 8."""
+
+import html
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import ipywidgets as widgets
+
+from nbemcc.display.markup import callout, strong, text
+from nbemcc.display.style import ORANGE, VERMILION, caption
+from nbemcc.errors import NbemccError
+
+VERSION_7 = widgets.__version__.startswith("7.")
+
+
+def control(kind: type, label: str, width: str = "auto", label_width: str = "initial", **traits: Any) -> Any:
+    return kind(description=label, style={"description_width": label_width}, layout={"width": width}, **traits)
+
+
+def entry(label: str, width: str, **traits: Any) -> Any:
+    """A line of text, which counts once it is entered or left."""
+    return control(widgets.Text, label, width, continuous_update=False, **traits)
+
+
+def checkbox(label: str, value: bool = False) -> Any:
+    """Labels are typeset as mathematics, and version 7 reads them as HTML, so both are ruled out."""
+    inert = caption(label, 90).replace("$", "\N{SMALL DOLLAR SIGN}").replace("\\", "\\\N{ZERO WIDTH SPACE}")
+    return control(widgets.Checkbox, html.escape(inert) if VERSION_7 else inert, value=value, indent=False)
+
+
+def button(label: str, primary: bool = False, **traits: Any) -> Any:
+    return widgets.Button(description=label, button_style="primary" * primary, layout={"width": "auto"}, **traits)
+
+
+def row(*children: Any) -> Any:
+    return widgets.HBox(children).add_class("nbemcc-row")
+
+
+def columns(left: Sequence[Any], right: Sequence[Any], widths: tuple[int, int]) -> Any:
+    """Two stacks of widgets that need these many pixels, side by side where there is room."""
+    sides = zip((left, right), widths, strict=True)
+    stacks = [widgets.VBox(side, layout={"flex": f"{width} 1 {width}px", "min_width": "0"}) for side, width in sides]
+    return widgets.HBox(stacks).add_class("nbemcc-columns")
+
+
+def show(widget: Any, visible: object) -> None:
+    widget.layout.display = None if visible else "none"
+
+
+def offer(menu: Any, options: Iterable[tuple[str, Any]], choice: object = None) -> None:
+    """Give a menu its labels and values. It moves to `choice`, or else stays, or else goes to the first."""
+    options = tuple(options)
+    values = [value for _, value in options]
+    wanted = menu.value if choice is None else choice
+    if tuple(menu.options) != options:
+        menu.options = options
+    if values:
+        menu.index = values.index(wanted) if wanted in values else 0
+
+
+def plainly(names: Iterable[str]) -> list[tuple[str, str]]:
+    """Options that are their own labels."""
+    return [(name, name) for name in names]
+
+
+class Ticks:
+    """A labelled row of checkboxes. `watch` is given each new one."""
+
+    def __init__(self, label: str, watch: Callable[[Any], None], label_width: str = "auto") -> None:
+        self._boxes: dict[Any, Any] = {}
+        self._watch = watch
+        self._line = row()
+        self._line.layout.flex = "1 1 0"
+        self.widget = row(widgets.Label(label, layout={"width": label_width}), self._line)
+        self.widget.layout.align_items = "baseline"
+
+    @property
+    def value(self) -> tuple[Any, ...]:
+        return tuple(option for option, box in self._boxes.items() if box.value)
+
+    def offer(self, options: Iterable[tuple[str, Any]], ticked: Iterable[Any] | None = None) -> None:
+        """Those that stay keep their ticks, unless `ticked` says otherwise."""
+        old, chosen = self._boxes, set(self.value if ticked is None else ticked)
+        self._boxes = {}
+        for label, option in options:
+            if option not in old:
+                old[option] = checkbox(label)
+                self._watch(old[option])
+            self._boxes[option] = old[option]
+            old[option].value = option in chosen
+        self._line.children = list(self._boxes.values())
+
+
+def html_of(value: Any) -> str:
+    """What a notebook would show for one of the library's objects."""
+    return str(value._repr_mimebundle_()["text/html"])
+
+
+def error_html(error: Exception) -> str:
+    message = str(error) if isinstance(error, NbemccError) else f"Unexpected {type(error).__name__}: {error}"
+    return callout(f'<div role="alert" class="nbemcc-error">{text(message)}</div>', VERMILION, filled=True)
+
+
+def stale_html(advice: str) -> str:
+    return callout(f"{strong('Stale.')} {text(advice)}", ORANGE, filled=True)
+
+
+def faded(content: str) -> str:
+    return f'<div style="opacity:0.55">{content}</div>'

@@ -1,0 +1,137 @@
+"""Writes the cells that reproduce a workbench's results. They hold the data, so they run anywhere."""
+
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import count
+from typing import Any
+
+import pandas as pd
+
+from nbemcc.data.study import Study
+from nbemcc.engine.em import MAX_ITERATIONS
+from nbemcc.errors import NbemccError
+from nbemcc.fitting.fit import Fit
+from nbemcc.model.graphs import unused_name
+from nbemcc.model.model import Model
+from nbemcc.notebook.panels.state import State
+from nbemcc.notebook.question import Question
+
+_MOST_ROWS = 50
+"""A longer table is written as its distinct records, with counts."""
+_STALE = "# Stale: the model or the studies have changed since.\n"
+
+
+def amount_text(amount: object) -> str:
+    """A study's loss as a literal. Arms become text, which is how they are matched."""
+    if not isinstance(amount, Mapping):
+        return repr(amount)
+    return repr({tuple(map(str, arm)) if isinstance(arm, tuple) else str(arm): own for arm, own in amount.items()})
+
+
+class Script:
+    """Each object is defined once, before its first use. The present inputs come first, and get the plain names."""
+
+    def __init__(self, state: State) -> None:
+        self.cells = ["import pandas as pd\n\nimport nbemcc"]
+        self._names: dict[Hashable, str] = {}
+        results = [*state.results, *state.selection]
+        models = [state.model, state.fit and state.fit.model, *(result.question.model for result in results)]
+        self._variables = {name for model in models if model for name in model.variables}
+        if state.model is not None:
+            self._model(state.model, state.model_text)
+        self._studies(state.studies)
+        if state.fit is not None:
+            fit, query = self._fit(state.fit, _STALE * state.is_stale(state.fit)), state.query
+            if _answers(state.fit, query.text, query.population):
+                self._define(
+                    object(), "run_range", _call(f"{fit}.bounds", repr(query.text), population=query.population)
+                )
+        for stem, own in (("bounds", state.results), ("selection", state.selection)):
+            for result in own:
+                answer = self._answer(result.question, repr(result.bounds.query.text))
+                self._define(result, stem, answer, _STALE * state.is_stale(result))
+
+    def _define(self, key: Hashable, stem: str, value: str, comment: str = "") -> str:
+        names = (stem if number == 1 else f"{stem}_{number}" for number in count(1))
+        name = self._names[key] = next(name for name in names if name not in self._names.values())
+        self.cells.append(f"{comment}{name} = {value}\n{name}")
+        return name
+
+    def _model(self, model: Model, typed: str | None = None) -> str:
+        key = model, tuple(model.variables)
+        if key in self._names:
+            return self._names[key]
+        lines = (typed or model.to_text()).strip("\n").split("\n")
+        escaped = ("".join(c if c.isprintable() and c != "\\" else repr(c)[1:-1] for c in line) for line in lines)
+        body = "\n".join(escaped).replace('"""', r"\"\"\"")
+        return self._define(key, "model", f'nbemcc.parse_model("""\n{body}\n""")')
+
+    def _studies(self, studies: Sequence[Study]) -> str:
+        return "[" + ", ".join(self._names.get(study) or self._study(study) for study in studies) + "]"
+
+    def _study(self, study: Study) -> str:
+        columns, records, counts = _table(study, self._variables)
+        rows = "".join(f"            {record!r},\n" for record in records)
+        lines = [f"pd.DataFrame(\n        [\n{rows}        ],\n        columns={columns!r},\n    )"]
+        given = {"name": study.name, "count": counts, "do": list(study.do), "selected": study.selected}
+        lines += [f"{name}={value!r}" for name, value in (given | {"local": list(study.local)}).items() if value]
+        losses = {"unselected": study.unselected, "p_selected": study.p_selected}
+        lines += [f"{name}={amount_text(amount)}" for name, amount in losses.items() if amount is not None]
+        # The suffix keeps clear of keywords, and of the DataFrame after which the study may be named.
+        stem = "_".join([*re.findall("[A-Za-z][A-Za-z0-9]*", study.name or "")[:4], "study"])
+        return self._define(study, stem, "nbemcc.Study(\n" + "".join(f"    {line},\n" for line in lines) + ")")
+
+    def _fit(self, fit: Fit, comment: str = "") -> str:
+        """A run does not depend on how many follow it, so a cancelled fit is that of its finished runs."""
+        if fit in self._names:
+            return self._names[fit]
+        limit = None if fit.max_iterations == MAX_ITERATIONS else fit.max_iterations
+        inputs = self._model(fit.model), self._studies(fit.studies)
+        call = _call("nbemcc.emcc", *inputs, runs=fit.runs or fit.requested, seed=fit.seed, max_iterations=limit)
+        return self._define(fit, "fit", call, comment)
+
+    def _answer(self, question: Question, query: str) -> str:
+        inputs, population = (self._model(question.model), self._studies(question.studies), query), question.population
+        limit = None if question.runs_only else question.time_limit
+        if question.fit is None:
+            call = _call("nbemcc.sharp_bounds", *inputs, population=population, time_limit=limit)
+        else:
+            method = f"{self._fit(question.fit)}.{'bounds' if question.runs_only else 'sharp_bounds'}"
+            call = _call(method, query, population=population, time_limit=limit)
+        interval = _call("nbemcc.confidence_interval", *inputs, population=population)
+        return f"{call}.with_confidence(\n    {interval}\n)" if question.ci else call
+
+
+def _answers(fit: Fit, query: str, population: str | None) -> bool:
+    try:
+        fit.bounds(query, population)
+    except NbemccError:
+        return False
+    return True
+
+
+def _call(function: str, *arguments: str, **options: object) -> str:
+    named = (f"{name}={value!r}" for name, value in options.items() if value is not None)
+    return f"{function}({', '.join([*arguments, *named])})"
+
+
+def _table(study: Study, variables: set[str]) -> tuple[list[str], list[list[object]], str | None]:
+    """The columns and rows to write, and the count column. Records keep the order in which they first appear."""
+    names, counts = [name for name in study.data.columns if name != study.count], study.count
+    short = len(study.data) <= _MOST_ROWS
+    if not short:
+        names = [name for name in names if name in variables or name in study.do] or names
+        counts = unused_name("n", [*variables, *names]) if counts is None else counts
+    rows = zip(*(map(_cell, study.data[name].array) for name in names), strict=True)
+    weights: dict[tuple[int, tuple[object, ...]], float] = defaultdict(float)
+    for place, (row, weight) in enumerate(zip(rows, study.weights.tolist(), strict=False)):
+        weights[place * short, row] += weight
+    if counts is None:
+        return names, [list(row) for _, row in weights], None
+    return [*names, counts], [[*row, int(n) if n.is_integer() else n] for (_, row), n in weights.items()], counts
+
+
+def _cell(value: Any) -> str | None:
+    """Cells are matched to states by their text."""
+    return None if pd.api.types.is_scalar(value) and pd.isna(value) else str(value)

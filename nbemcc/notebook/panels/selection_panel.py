@@ -1,0 +1,134 @@
+"""The Selection panel: what the bounds would be under a selection bias, or under another one."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from itertools import product
+
+import ipywidgets as widgets
+
+from nbemcc.data.selection import apply_selector
+from nbemcc.data.study import Study
+from nbemcc.display.markup import aside
+from nbemcc.errors import NbemccError
+from nbemcc.language.tokens import quoted
+from nbemcc.model.model import Model
+from nbemcc.notebook.bounds_list import BoundsList
+from nbemcc.notebook.panels.controls import Ticks, control, faded, html_of, offer, plainly, row, show
+from nbemcc.notebook.panels.panel import Panel
+from nbemcc.notebook.panels.state import Inputs, Result, State
+from nbemcc.notebook.panels.worker import Job, has_threads
+from nbemcc.notebook.question import Question
+
+_LABEL = "100px"
+_MOST_CELLS = 64
+_COUNTED, _ASSUMED, _UNKNOWN = "as the study has it", "set by the slider", "unknown"
+
+
+class SelectionPanel(Panel):
+    """It varies a copy of one study, so it makes no other result stale."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._study = control(widgets.Dropdown, "Study", "320px", _LABEL)
+        self._variables = Ticks("Selection on", state.watch, _LABEL)
+        self._cells = Ticks("Lost cells", state.watch, _LABEL)
+        self._source = control(
+            widgets.Dropdown, "Share kept is", "260px", _LABEL, options=[_COUNTED, _ASSUMED, _UNKNOWN]
+        )
+        self._slider = control(widgets.FloatSlider, "P(S=1)", "400px", min=0.01, max=1.0, step=0.01, value=1.0)
+        self._slider.continuous_update = has_threads()
+        self._design, self._output = widgets.HTML(), widgets.HTML()
+        self._share = row(self._source, self._slider)
+        self._plot = ""
+        controls = [row(self._study), self._variables.widget, self._cells.widget, self._share]
+        self.widget = widgets.VBox([state.query.widget, *controls, self._design, self.message, self._output])
+        state.watch(self._study)
+        state.watch(self._source)
+        state.watch(self._slider, partial(setattr, self._source, "value", _ASSUMED))
+
+    def refresh(self) -> None:
+        state = self.state
+        asked = state.model, state.studies, state.study_problem, state.query.text, state.query.population
+        if self.changed("asked", asked, self._settings()):
+            self.message.value = self._design.value = ""
+            try:
+                self._vary(state.inputs())
+            except NbemccError as error:
+                self.worker.cancel()
+                self.report(error)
+            self.changed("asked", asked, self._settings())
+        if self.changed("output", *state.selection, self.worker.busy):
+            if self.changed("plot", *state.selection):
+                self._plot = html_of(BoundsList(state.marked(state.selection))) if state.selection else ""
+            self._output.value = faded(self._plot) + aside("Working…") if self.worker.busy else self._plot
+
+    def report(self, error: Exception) -> None:
+        super().report(error)
+        self.state.selection = []
+
+    def _settings(self) -> object:
+        assumed = self._source.value == _ASSUMED and self._slider.value
+        return self._study.value, self._variables.value, self._cells.value, self._source.value, assumed
+
+    def _vary(self, inputs: Inputs) -> None:
+        model, studies = inputs
+        names = [study.name or f"study {place}" for place, study in enumerate(studies, 1)]
+        offer(self._study, plainly(names))
+        given = studies[self._study.index]
+        biased = self._biased(model, given)
+        show(self._share, biased.selected)
+        varied = self._with_share(biased) if biased.selected else biased
+        self._design.value = aside(varied.describe() if varied.selected else "Tick the cells whose records are lost.")
+        cases = {"as given": studies}
+        if varied is not given:
+            share = _share_kept(varied)
+            title = "selected, " + ("share unknown" if self._source.value == _UNKNOWN else f"P(S=1) = {share or 0:.4g}")
+            cases[title] = tuple(varied if study is given else study for study in studies)
+        self.worker.start(self._bounding(inputs, cases, self.state.query.text, self.state.query.population))
+
+    def _biased(self, model: Model, study: Study) -> Study:
+        """The study without the ticked cells. One with a selector of its own keeps that."""
+        observed = [name for name in model.endogenous if name in study.data.columns and not study.selected]
+        for ticks in (self._variables, self._cells):
+            show(ticks.widget, observed)
+        if not observed:
+            return study
+        self._variables.offer(plainly(observed), observed[-2:] if self.changed("variables", observed) else None)
+        names = self._variables.value
+        if (count := math.prod(model.sizes(names))) > _MOST_CELLS:
+            self._cells.offer([])
+            raise NbemccError(f"these variables make {count:,} cells; untick some, to leave at most {_MOST_CELLS}")
+        cells = [
+            tuple(zip(names, states, strict=True)) for states in product(*(model.variables[n].states for n in names))
+        ]
+        self._cells.offer((", ".join(f"{name} = {state}" for name, state in cell), cell) for cell in cells if cell)
+        lost = (" and ".join(f"{quoted(n)} == {quoted(s, True)}" for n, s in cell) for cell in self._cells.value)
+        rule = " and ".join(f"not ({cell})" for cell in lost)
+        return apply_selector(model, study, rule) if rule else study
+
+    def _with_share(self, study: Study) -> Study:
+        source, share = self._source.value, _share_kept(study)
+        show(self._slider, source == _ASSUMED or (source == _COUNTED and share))
+        if source == _COUNTED:
+            self._slider.value = share or 1.0
+            return study
+        return study.replace(unselected=None, p_selected=self._slider.value if source == _ASSUMED else (0, 1))
+
+    def _bounding(self, inputs: Inputs, cases: dict[str, tuple[Study, ...]], query: str, population: str | None) -> Job:
+        known, results = list(self.state.selection), []
+        for title, studies in cases.items():
+            question = Question(inputs[0], studies, population=population)
+            same = [old.bounds for old in known if old.question == question and old.bounds.query.text == query]
+            bounds = replace(same[0], title=None) if same else question.answer(query)
+            results.append(Result(inputs, question, replace(bounds, title=f"{bounds.label}, {title}")))
+        yield partial(setattr, self.state, "selection", results)
+
+
+def _share_kept(study: Study) -> float | None:
+    """Over all arms; None where the study gives a range, or shares by arm."""
+    if study.unselected is None:
+        return study.p_selected if isinstance(study.p_selected, float) else None
+    lost = sum(study.unselected.values()) if isinstance(study.unselected, Mapping) else study.unselected
+    return float(study.size / (study.size + lost))

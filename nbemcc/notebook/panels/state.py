@@ -1,0 +1,99 @@
+"""What the panels share: the inputs, the results, and the lock under which both change."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import ipywidgets as widgets
+
+from nbemcc.bounds import Bounds
+from nbemcc.data.study import Study
+from nbemcc.errors import NbemccError
+from nbemcc.fitting.fit import Fit
+from nbemcc.model.model import Model
+from nbemcc.notebook.panels.query_bar import QueryBar
+from nbemcc.notebook.question import Question
+
+Inputs = tuple[Model, tuple[Study, ...]]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Bounds, with all that went into them. `inputs` are what the workbench held when they were asked for."""
+
+    inputs: Inputs
+    question: Question
+    bounds: Bounds
+
+
+class State:
+    """A model or a list of studies that does not read is held as its error, so no result can come from an older one."""
+
+    def __init__(self, refresh: Callable[[], None]) -> None:
+        self.lock = threading.RLock()
+        self._refresh, self._depth = refresh, 0
+        self.model_text = ""
+        self.model: Model | None = None
+        self.model_problem: Exception | None = None
+        self.studies: tuple[Study, ...] = ()
+        self.study_problem: Exception | None = None
+        self.query = QueryBar(self.watch)
+        self.fit: Fit | None = None
+        self.results: list[Result] = []
+        self.selection: list[Result] = []
+
+    @contextmanager
+    def changing(self) -> Iterator[None]:
+        """Change the workbench, alone, and then bring the page up to date."""
+        with self.lock:
+            self._depth += 1
+            try:
+                yield
+                self._refresh()
+            finally:
+                self._depth -= 1
+
+    def watch(self, widget: Any, action: Callable[[], object] = lambda: None, trait: str = "value") -> None:
+        """Act when the user clicks or edits a widget, but not when the workbench itself sets it."""
+
+        def act(_: object) -> None:
+            with self.lock:
+                if not self._depth:
+                    with self.changing():
+                        action()
+
+        if isinstance(widget, widgets.Button):
+            widget.on_click(act)
+        else:
+            widget.observe(act, trait)
+
+    def checked_model(self) -> Model:
+        if self.model_problem is not None:
+            raise NbemccError(f"mend the model first: {self.model_problem}")
+        if self.model is None:
+            raise NbemccError("there is no model yet; write one or load an example, in the Model panel")
+        return self.model
+
+    def checked_studies(self) -> tuple[Study, ...]:
+        if self.study_problem is not None:
+            raise NbemccError(f"mend the studies first: {self.study_problem}")
+        return self.studies
+
+    def inputs(self) -> Inputs:
+        model = self.checked_model()
+        if not self.checked_studies():
+            raise NbemccError("no study is in use; add one or switch one on, in the Studies panel")
+        return model, self.studies
+
+    def is_stale(self, result: Result | Fit) -> bool:
+        inputs = result.inputs if isinstance(result, Result) else (result.model, result.studies)
+        return self.study_problem is not None or inputs != (self.model, self.studies)
+
+    def marked(self, results: list[Result]) -> list[Bounds]:
+        """The bounds, with a word in the title of each that is stale."""
+        return [
+            replace(result.bounds, title=f"STALE: {result.bounds.label}") if self.is_stale(result) else result.bounds
+            for result in results
+        ]
