@@ -19,3 +19,14 @@ SAMPLE_CELLS = 2**30
 UAI_BYTES = 2**25
 TIME_LIMIT = 30.0
 """Seconds that the search for sharp bounds takes at most, unless told otherwise."""
+TABLE_BYTES = 2**31
+DATA_COLUMNS = 20_000
+DATA_CELLS = 2**30
+WORKBOOK_BYTES = 2**28
+"""What an Excel file unpacks to."""
+SHEET_CELLS = 2**23
+DATA_STATES = 30
+"""States that a variable takes from the data, when they are not declared."""
+SAVED_BYTES = 2**32
+"""What a saved fit unpacks to."""
+MANIFEST_BYTES = 2**28

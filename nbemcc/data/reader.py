@@ -1,49 +1,88 @@
-"""Reads a table of text from a file or from typed cells."""
+"""The one way in for tables: files, uploads and typed cells."""
 
-import csv
 import io
-import os
+import re
+from pathlib import Path
 
 import pandas as pd
 
-from nbemcc.errors import DataError, shown
-from nbemcc.files import FilePath, decode, read_bytes
+from nbemcc import limits
+from nbemcc.data.delimited import parse_table
+from nbemcc.data.workbook import read_workbook
+from nbemcc.errors import DataError, NbemccError, TooLargeError, shown
+from nbemcc.files import FilePath, decode, optional, path_text, read_bytes
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".dta", ".sav", ".zsav")
-"""The endings of the files that can be read."""
-_SEPARATORS = ",;\t"
+__all__ = ["SUFFIXES", "parse_table", "read_table", "read_upload", "table_name"]
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet", ".dta", ".sav", ".zsav")
+"""The usual endings of the files that can be read. A file's first bytes count for more than its name."""
+_SIGNATURES = {
+    "Excel": (b"PK\x03\x04",),
+    "Parquet": (b"PAR1\x15",),
+    "Stata": (b"<stata_dta>",),
+    "SPSS": (b"$FL2", b"$FL3"),
+}
+_WITH_SHEET = re.compile(r"(.*\.xls[xm])#(.+)", re.IGNORECASE)
+
+
+def _file_and_sheet(name: str) -> tuple[str, str | None]:
+    match = _WITH_SHEET.fullmatch(name)
+    return (match[1], match[2]) if match else (name, None)
+
+
+def table_name(path: FilePath) -> str:
+    """The name of the sheet, or else of the file."""
+    file, sheet = _file_and_sheet(path_text(path))
+    return sheet or Path(file).stem
 
 
 def read_table(path: FilePath) -> pd.DataFrame:
-    """The table in a file, with every cell as text."""
-    return read_upload(os.fspath(path), read_bytes(path))
+    """The table in a file. `book.xlsx#trial` names one sheet of a workbook."""
+    name = path_text(path)
+    return read_upload(name, read_bytes(_file_and_sheet(name)[0], limits.TABLE_BYTES))
 
 
 def read_upload(name: str, content: bytes) -> pd.DataFrame:
-    """The table in a file of this name and content."""
+    """The table in a file of this name and content. The index holds the row numbers that its own program shows."""
     try:
-        return parse_table(decode(bytes(content)))
-    except DataError as error:
-        raise DataError(f"{shown(name)}: {error}") from None
+        if len(content) > limits.TABLE_BYTES:
+            raise TooLargeError(f"it is larger than the limit of {limits.TABLE_BYTES:,} bytes")
+        return _read(name, bytes(content))
+    except NbemccError as error:
+        error.args = (f"{shown(Path(name).name)}: {error}",)
+        raise
 
 
-def parse_table(text: str) -> pd.DataFrame:
-    """A header and rows of separated cells. The index holds each row's line number."""
-    first = next((line for line in text.splitlines() if line.strip()), "")
-    reader = csv.reader(
-        io.StringIO(text, newline=None), delimiter=max(_SEPARATORS, key=first.count), skipinitialspace=True
-    )
-    rows = {}
+def _read(name: str, content: bytes) -> pd.DataFrame:
+    if content.startswith(b"\xd0\xcf\x11\xe0") or name.lower().endswith((".ods", ".numbers")):
+        raise DataError("this kind of workbook cannot be read; save it as .xlsx with no password, or as CSV")
+    kind = next((kind for kind, starts in _SIGNATURES.items() if content.startswith(starts)), None)
+    kind = kind or ("Stata" if name.lower().endswith(".dta") else None)
+    if kind is None:
+        return parse_table(decode(content))
     try:
-        for row in reader:
-            if row[1:] or "".join(row).strip():
-                rows[reader.line_num] = [cell.strip() for cell in row]
-    except csv.Error as error:
-        raise DataError(f"row {reader.line_num}: {error}") from None
-    if not rows:
-        raise DataError("the table is empty; give a header line and at least one row")
-    header = rows.pop(next(iter(rows)))
-    for line, row in rows.items():
-        if len(row) != len(header):
-            raise DataError(f"row {line} has {len(row)} cells but the header has {len(header)}; check its separators")
-    return pd.DataFrame(list(rows.values()), index=list(rows), columns=header, dtype=object)
+        if kind == "Excel":
+            return read_workbook(content, _file_and_sheet(name)[1])
+        frame = _typed_table(kind, io.BytesIO(content))
+    except NbemccError:
+        raise
+    except Exception as error:  # Each library has errors of its own for a broken file.
+        raise DataError(f"it is not a whole {kind} file ({shown(error)}); save it again, or as CSV") from None
+    if not any(frame.index.names):
+        frame.index = pd.RangeIndex(1, len(frame) + 1)
+    return frame
+
+
+def _typed_table(kind: str, file: io.BytesIO) -> pd.DataFrame:
+    """Values that have labels are read as their labels."""
+    frame: pd.DataFrame
+    if kind == "Stata":
+        frame = pd.read_stata(file)
+    elif kind == "SPSS":
+        frame = optional("pyreadstat", "spss", "reading SPSS").read_sav(file, apply_value_formats=True)[0]
+    else:
+        table = optional("pyarrow.parquet", "parquet", "reading Parquet").ParquetFile(file)
+        if table.metadata.num_rows * table.metadata.num_columns > limits.DATA_CELLS:
+            raise TooLargeError(f"it has more than {limits.DATA_CELLS:,} cells")
+        frame = table.read().to_pandas()
+    return frame

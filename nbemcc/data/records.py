@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nbemcc.arrays import Floats, Ints, Mask, distinct_rows
-from nbemcc.data.columns import UNOBSERVED, coded_columns
+from nbemcc.data.columns import UNOBSERVED, coded_columns, set_variables
 from nbemcc.data.study import Study
 from nbemcc.errors import DataError, NbemccError, listing, shown, suggestion
 from nbemcc.language.expressions import Expression, references
@@ -74,7 +74,9 @@ class Records:
 
 
 def study_list(studies: Study | Iterable[Study]) -> tuple[Study, ...]:
-    """One study, or several, as a tuple."""
+    """One study, or several, as a tuple. A mapping, such as `split_studies` returns, stands for its values."""
+    if isinstance(studies, Mapping) and all(isinstance(study, Study) for study in studies.values()):
+        studies = studies.values()
     several = isinstance(studies, Iterable) and not isinstance(studies, str | pd.DataFrame | Mapping)
     found: tuple[Any, ...] = tuple(studies) if several else (studies,)  # type: ignore[arg-type]
     for study in found:
@@ -104,16 +106,14 @@ def read_studies(model: Model, studies: Study | Iterable[Study]) -> list[Records
 
 
 def _read(model: Model, study: Study, name: str) -> Records:
-    for cause in study.do:
-        if cause not in model.parents:
-            raise DataError(f"do names {shown(cause)}, no endogenous variable{suggestion(cause, model.endogenous)}")
+    do = set_variables(study, model)
     notes: list[str] = []
     columns = coded_columns(study, model, notes)
     first, kind = distinct_rows([column + 1 for column in columns.values()], len(study.weights))
     weights, first = np.bincount(kind, study.weights).astype(float)[np.argsort(first)], np.sort(first)
     records = Records(
         name,
-        study.do,
+        do,
         {variable: column[first] for variable, column in columns.items()},
         weights,
         study.data.index[first],
@@ -121,7 +121,7 @@ def _read(model: Model, study: Study, name: str) -> Records:
         local=_local_sources(model, study, notes),
     )
     records = records.only(records.weights > 0)
-    for cause in study.do:
+    for cause in do:
         for record in np.flatnonzero(records.codes[cause] == UNOBSERVED)[:1]:
             raise DataError(
                 f"row {records.rows[record]}: {shown(cause)} is blank, but the experimenter set it; "
@@ -170,7 +170,7 @@ def _losses(model: Model, study: Study, records: Records, notes: list[str]) -> t
     given = study.unselected if by_count else study.p_selected
     role = "unselected" if by_count else "p_selected"
     if isinstance(given, Mapping):
-        amounts = {_arm(model, study.do, key, role): amount for key, amount in given.items()}
+        amounts = {_arm(model, records.do, key, role): amount for key, amount in given.items()}
         if len(amounts) < len(given):
             raise DataError(f"{role} names one arm twice")
         for arm in sorted(kept.keys() - amounts.keys()):
@@ -178,7 +178,9 @@ def _losses(model: Model, study: Study, records: Records, notes: list[str]) -> t
     else:
         amounts = dict.fromkeys(kept, given)
         if len(kept) > 1 and by_count and given:
-            labels = [[model.variables[v].labels[code] for v, code in zip(study.do, arm, strict=True)] for arm in kept]
+            labels = [
+                [model.variables[v].labels[code] for v, code in zip(records.do, arm, strict=True)] for arm in kept
+            ]
             example = ", ".join(f"{(arm[0] if len(arm) == 1 else tuple(arm))!r}: ..." for arm in labels[:4])
             raise DataError(f"it has {len(kept)} arms, so give unselected for each, as in {{{example}}}")
         if len(kept) > 1 and not by_count:

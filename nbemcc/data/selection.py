@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nbemcc.data.columns import UNOBSERVED, coded_columns
+from nbemcc.data.columns import UNOBSERVED, coded_columns, set_variables
 from nbemcc.data.study import Study
 from nbemcc.errors import DataError, shown
 from nbemcc.language.expressions import references
@@ -15,17 +15,16 @@ def apply_selector(model: Model, study: Study, selected: str) -> Study:
     if study.selected is not None:
         raise DataError("this study already has a selector; start from one that kept all its records")
     rule, codes = resolve_selector(selected, model), coded_columns(study, model, [])
-    for name in [*(ref.name for ref in references(rule)), *study.do]:
+    do = set_variables(study, model)
+    for name in [*(ref.name for ref in references(rule)), *do]:
         if name not in codes or (codes[name] == UNOBSERVED).any():
             raise DataError(f"the rule cannot be applied, since {shown(name)} is not observed in every record")
     kept = np.broadcast_to(accepts(rule, model, codes), len(study.weights))
     if not study.weights[kept].any():
         raise DataError(f"the rule {shown(selected)} keeps no record")
     lost: dict[tuple[str, ...], float] | float = float(study.weights[~kept].sum())
-    if study.do:
-        arms, arm = np.unique([codes[name] for name in study.do], axis=1, return_inverse=True)
-        labels = [
-            tuple(model.variables[n].states[code] for n, code in zip(study.do, own, strict=True)) for own in arms.T
-        ]
+    if do:
+        arms, arm = np.unique([codes[name] for name in do], axis=1, return_inverse=True)
+        labels = [tuple(model.variables[n].states[code] for n, code in zip(do, own, strict=True)) for own in arms.T]
         lost = dict(zip(labels, np.bincount(arm.ravel(), study.weights * ~kept).tolist(), strict=True))
     return study.replace(data=study.data[kept], selected=selected, unselected=lost)

@@ -4,14 +4,17 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nbemcc.arrays import Floats
-from nbemcc.data.reader import read_table
+from nbemcc.data.design import take_arms
+from nbemcc.data.grid import notes_of
+from nbemcc.data.names import matching
+from nbemcc.data.numbers import counts
+from nbemcc.data.reader import read_table, table_name
 from nbemcc.errors import DataError, listing, shown, suggestion
 from nbemcc.files import FilePath
 from nbemcc.model.selector import parse_selector
@@ -26,6 +29,7 @@ class Study:
     name: what results and `population=` call it.
     count: the column that holds each row's weight. Without it, a row is one record.
     do: the variables set by the experimenter. Their columns give each record's arm.
+        A column of cells such as `do(drug)` need not be listed.
     selected: the rule that kept a record, such as "Y == 1 or X == 0".
     unselected: the number of records that the rule lost; with several arms, a mapping by arm.
     p_selected: instead, the share that it kept in each arm: a number, a range `(low, high)`, or a
@@ -46,29 +50,34 @@ class Study:
     ) -> None:
         if name is not None and not (isinstance(name, str) and name.strip()):
             raise DataError(f"a study's name must be text, not {shown(name)}")
-        if isinstance(data, str | os.PathLike):
-            name, data = name or Path(data).stem, read_table(data)
-        if not isinstance(data, pd.DataFrame):
-            raise DataError(f"a study takes a DataFrame or a file's path, not {type(data).__name__}")
-        self.name = name
-        self.data = data.rename(columns=lambda column: str(column)).copy()
-        self.count = None if count is None else str(count)
+        self.name = name or (table_name(data) if isinstance(data, str | os.PathLike) else None)
+        table = read_table(data) if isinstance(data, str | os.PathLike) else data
         self.selected = selected
         try:
-            self.do = _names(do, "do")
+            self.data = own_table(table)
+            self.count = None if count is None else column_named(self.data, str(count), "count")
+            causes = {column_named(self.data, cause, "do"): cause for cause in _names(do, "do")}
+            causes |= {column: column for column in take_arms(self.data) if column not in causes}
+            self.do = tuple(causes.values())
             self.local = _names(local, "local")
             self.unselected = _by_arm(unselected, _lost_count)
             self.p_selected = _by_arm(p_selected, _share)
-            self._check_columns()
             self._check_selection()
-            self.weights = self._weights()
+            self.weights = np.ones(len(self.data)) if self.count is None else read_counts(self.data, self.count)
+            if not self.weights.any():
+                raise DataError("it is empty; give at least one row, with a count above 0")
         except DataError as error:
-            raise DataError(f"{'study ' + shown(name) if name else 'the study'}: {error}") from None
+            raise DataError(f"{'study ' + shown(self.name) if self.name else 'the study'}: {error}") from None
 
     @property
     def size(self) -> float:
         """The number of records at hand."""
         return float(self.weights.sum())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was skipped or decided in reading the table."""
+        return notes_of(self.data)
 
     def replace(self, **changes: Any) -> "Study":
         """A study like this one, with some arguments changed."""
@@ -96,15 +105,6 @@ class Study:
 
         return study_bundle(self)
 
-    def _check_columns(self) -> None:
-        columns = self.data.columns
-        if columns.has_duplicates:
-            raise DataError(f"the column {listing(list(columns[columns.duplicated()]))} appears twice; rename one")
-        for role, names in (("count", [] if self.count is None else [self.count]), ("do", self.do)):
-            for name in names:
-                if name not in columns:
-                    raise DataError(f"{role} names {shown(name)}, which is not a column{suggestion(name, columns)}")
-
     def _check_selection(self) -> None:
         given = (self.unselected is not None) + (self.p_selected is not None)
         if self.selected is None:
@@ -118,26 +118,38 @@ class Study:
                 + (", not both" if given else "; p_selected=(0, 1) says that it is unknown")
             )
 
-    def _weights(self) -> Floats:
-        if self.count is None:
-            weights = np.ones(len(self.data))
-        else:
-            cells = self.data[self.count]
-            weights = pd.to_numeric(
-                cells.astype(object) if cells.dtype.kind in "OMm" else cells, errors="coerce"
-            ).to_numpy(dtype=float, na_value=np.nan)
-            for row in np.flatnonzero(~((weights >= 0) & (weights <= 1e18)))[:1]:
-                cell = cells.iloc[row]
-                problem = (
-                    "is negative" if weights[row] < 0 else "is too large" if weights[row] > 0 else "is not a number"
-                )
-                raise DataError(
-                    f"row {self.data.index[row]}: the count {shown(cell)} {problem}; "
-                    f"column {shown(self.count)} must hold the number of records, 0 or more"
-                )
-        if not weights.any():
-            raise DataError("it is empty; give at least one row, with a count above 0")
-        return weights
+
+def own_table(data: pd.DataFrame | FilePath) -> pd.DataFrame:
+    """A copy whose columns have distinct names, which are text. A named index counts as columns."""
+    if isinstance(data, str | os.PathLike):
+        data = read_table(data)
+    if not isinstance(data, pd.DataFrame):
+        raise DataError(f"a study takes a DataFrame or a file's path, not {type(data).__name__}")
+    levels = [level for level in data.index.names if level is not None and level not in data.columns]
+    table = data.reset_index(levels) if levels else data.copy()
+    table.columns = pd.Index([str(column) for column in table.columns])
+    names = pd.Index([column.strip() for column in table.columns])
+    if names.has_duplicates:
+        raise DataError(f"the column {listing(list(names[names.duplicated()]))} appears twice; rename one")
+    return table
+
+
+def column_named(table: pd.DataFrame, name: str, role: str) -> str:
+    """The column that an argument names. Beside a UAI file, V3 is the column 3."""
+    column = matching(name, table.columns)
+    if column is None and name[:1] == "V" and name[1:].isdecimal():
+        column = matching(name[1:], table.columns)
+    if column is None:
+        raise DataError(f"{role} names {shown(name)}, which is not a column{suggestion(name, table.columns)}")
+    return column
+
+
+def read_counts(table: pd.DataFrame, column: str) -> Floats:
+    """The counts, which also take the place of any text in their column, so that it is read only once."""
+    numbers = counts(table, column)
+    if table[column].dtype.kind not in "biuf":
+        table[column] = numbers if (numbers % 1).any() else numbers.astype(np.int64)
+    return numbers
 
 
 def _names(names: str | Iterable[str] | None, role: str) -> tuple[str, ...]:

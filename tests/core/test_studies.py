@@ -58,7 +58,7 @@ def test_an_unspecified_model_says_what_it_lacks():
         (REGISTRY_TABLE[:0], {}, "it is empty"),
         (drug.table([0] * 8), {}, "it is empty"),
         (REGISTRY_TABLE.replace("female", "femal"), {}, "row 0: 'Gender' has no state 'femal'; try 'female'"),
-        (REGISTRY_TABLE, {"count": "N"}, "not a column; try 'n'"),
+        (REGISTRY_TABLE, {"count": "nn"}, "not a column; try 'n'"),
         (REGISTRY_TABLE, {"do": ["Treatmnt"]}, "try 'Treatment'"),
         (REGISTRY_TABLE, {"local": ["gender"]}, "try 'Gender'"),
         (REGISTRY_TABLE.replace("no drug", None), {"do": "Treatment"}, "row 4: 'Treatment' is blank"),

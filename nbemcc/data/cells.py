@@ -1,0 +1,102 @@
+"""Matches a column's cells to a variable's states."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from nbemcc import limits
+from nbemcc.arrays import Ints
+from nbemcc.data.design import DO_CELL, MIXED_ADVICE
+from nbemcc.data.names import folded
+from nbemcc.data.numbers import distinct_cells, plain_text, reading
+from nbemcc.errors import DataError, listing, shown
+from nbemcc.language.variable import Variable, as_number
+
+UNOBSERVED = -1
+MISSING_WORDS = frozenset({"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "None", "null", "NULL", "."})
+TRUTH = dict.fromkeys(("no", "n", "false", "f"), 0.0) | dict.fromkeys(("yes", "y", "true", "t"), 1.0)
+TOTAL = re.compile(r"(.* )?((sub)?total(s|e)?|totaal|sum|summe|gesamt)( .*|:)?|all|overall")
+"""What a row of totals is labelled, once folded."""
+
+
+def readings(value: object) -> set[float]:
+    """The numbers that a cell may stand for."""
+    return {number for mark in ".," if (number := reading(plain_text(value).strip(), mark)) is not None}
+
+
+def cutting_advice(name: str, count: int) -> str:
+    return (
+        f"the column {shown(name)} looks continuous, with {count:,} different numbers. Cut it into a few states "
+        f"first, as in frame[{name!r}] = pandas.qcut(pandas.to_numeric(frame[{name!r}]), 2, labels=['low', 'high'])"
+    )
+
+
+class _States:
+    """Finds the states that a cell may mean: by its text, then its letters, then its value."""
+
+    def __init__(self, variable: Variable) -> None:
+        self.exact = {state: place for place, state in enumerate(variable.states)}
+        self.alike: dict[str | float, list[int]] = {}
+        for place, state in enumerate(variable.states):
+            for key in (folded(state), as_number(state)):
+                if key is not None:
+                    self.alike.setdefault(key, []).append(place)
+        truths = [TRUTH.get(folded(state), as_number(state)) for state in variable.states]
+        self.truths = truths if len(truths) == 2 and set(truths) == {0, 1} else []
+
+    def __call__(self, value: object) -> list[int]:
+        text = str(value)
+        for spelling in (text, text.strip()):
+            if spelling in self.exact:
+                return [self.exact[spelling]]
+        if folded(text) in self.alike:
+            return self.alike[folded(text)]
+        numbers = readings(value)
+        if found := sorted(place for number in numbers for place in self.alike.get(number, ())):
+            return found
+        # Python counts True as 1, so a column of Booleans fits any states that include 0 and 1.
+        if isinstance(value, bool | np.bool_) and {0, 1} <= self.alike.keys():
+            return self.alike[float(value)]
+        return [place for place, truth in enumerate(self.truths) if truth in {TRUTH.get(folded(text)), *numbers}]
+
+
+def state_codes(cells: pd.Series, variable: Variable, notes: list[str]) -> Ints:
+    """The position of each cell's state, or `UNOBSERVED`."""
+    kinds, values = distinct_cells(cells)
+    states = _States(variable)
+    positions = np.full(len(values) + 1, UNOBSERVED, dtype=np.int16 if len(variable) < 2**15 else np.int32)
+    for kind, value in enumerate(values):
+        text, found = str(value).strip(), states(value)
+        meanings = [variable.states[place] for place in found]
+        if text in MISSING_WORDS and found and text != meanings[0] and meanings[0] in map(str, values):
+            problem = f"{shown(text)} may be the state {shown(meanings[0])} or a missing value; respell or clear it"
+        elif len(found) == 1:
+            positions[kind] = found[0]
+            continue
+        elif found:
+            problem = f"{shown(text)} could be any of the states {listing(meanings)}; spell it as one of them"
+        elif text in MISSING_WORDS or not text:
+            notes += [f"read {shown(text)} in column {shown(variable.name)} as unobserved"] * bool(text)
+            continue
+        else:
+            problem = _unknown(variable, text, values)
+        column = "" if str(cells.name) == variable.name and not found else f", column {shown(cells.name)}"
+        raise DataError(f"row {cells.index[int(np.argmax(kinds == kind))]}{column}: {problem}")
+    lookalikes = [state for state in variable.states[:100] if state in MISSING_WORDS]
+    if lookalikes and (kinds < 0).any() and variable.find(lookalikes[0]) not in positions:
+        notes.append(
+            f"column {shown(variable.name)} has blanks and never the state {shown(lookalikes[0])}; "
+            "pandas reads that word as a blank unless it is given keep_default_na=False"
+        )
+    return positions[kinds]
+
+
+def _unknown(variable: Variable, text: str, values: list[object]) -> str:
+    if DO_CELL.fullmatch(text):
+        return MIXED_ADVICE
+    if TOTAL.fullmatch(folded(text)):
+        return f"{shown(text)} is no state of {shown(variable.name)}; if this is a row of totals, delete it"
+    if readings(text) and len(values) > max(limits.DATA_STATES, 2 * len(variable)):
+        return cutting_advice(variable.name, len(values))
+    return variable.unknown_state(text)

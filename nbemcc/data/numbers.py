@@ -1,0 +1,88 @@
+"""Reads numbers written with decimal commas or thousands separators."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from nbemcc.arrays import Floats, Ints
+from nbemcc.data.grid import add_note
+from nbemcc.errors import DataError, shown
+from nbemcc.language.variable import as_number
+
+DECIMAL_MARK = "decimal_mark"
+"""The attribute of a table that holds the mark which its separator suggests."""
+_SPACES = " \u00a0\u202f\u2009'’"
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:(?:{group}[0-9]{{2,3}})*{group}[0-9]{{3}})(?:[{mark}][0-9]+)?")
+    for mark, group in ((".", f"[,{_SPACES}]"), (",", f"[.{_SPACES}]"))
+}
+_LARGE = 100
+"""Beside a whole number this large, 1.022 is hardly a weight near 1."""
+
+
+def reading(text: str, mark: str) -> float | None:
+    """The number that a text spells, where `mark` is the decimal one."""
+    other = "," if mark == "." else "."
+    if _GROUPED[mark].fullmatch(text):
+        text = re.sub(f"[{other}{_SPACES}]", "", text)
+    return None if other in text else as_number(text.replace(mark, "."))
+
+
+def plain_text(value: object) -> str:
+    """A value as text that has one reading: the number 1.125 is written 1.1250."""
+    text = str(value)
+    return text + "0" if isinstance(value, float) and _GROUPED[","].fullmatch(text) else text
+
+
+def distinct_cells(cells: pd.Series) -> tuple[Ints, list[object]]:
+    """Each cell's place among the distinct values, in order of appearance; -1 if it is missing."""
+    try:
+        kinds, values = pd.factorize(cells)
+    except TypeError:
+        kinds, values = pd.factorize(cells.map(str, na_action="ignore"))
+    return kinds, list(values.to_numpy() if values.dtype.kind == "f" else values)
+
+
+def counts(table: pd.DataFrame, column: str) -> Floats:
+    """The numbers in a column of counts. All its cells must follow one convention."""
+    cells = table[column]
+    if cells.dtype.kind in "biuf":
+        numbers = cells.to_numpy(dtype=float, na_value=np.nan)
+    else:
+        kinds, values = distinct_cells(cells)
+        numbers = np.append(_numbers(table, column, [plain_text(value).strip() for value in values], kinds), np.nan)
+        numbers = numbers[kinds]
+    for row in np.flatnonzero(~((numbers >= 0) & (numbers <= 1e18)))[:1]:
+        problem = "is negative" if numbers[row] < 0 else "is too large" if numbers[row] > 0 else "is not a number"
+        raise DataError(
+            f"row {table.index[row]}: the count {shown(cells.iloc[row])} {problem}; "
+            f"column {shown(column)} must hold the number of records, 0 or more"
+        )
+    return numbers
+
+
+def _numbers(table: pd.DataFrame, column: str, texts: list[str], kinds: Ints) -> Floats:
+    point, comma = (np.array([reading(text, mark) for text in texts], dtype=float) for mark in ".,")
+    needs_point, needs_comma = np.isnan(comma) & ~np.isnan(point), np.isnan(point) & ~np.isnan(comma)
+    twofold = np.abs(point - comma) > 0
+
+    def cell(chosen: Ints) -> str:
+        kind = np.argmax(chosen)
+        return f"row {table.index[int(np.argmax(kinds == kind))]}, column {shown(column)}: {shown(texts[kind])}"
+
+    if needs_point.any() and needs_comma.any():
+        raise DataError(f"{cell(needs_comma)} has a decimal comma, but {cell(needs_point)} has a point; use one")
+    if needs_point.any() or needs_comma.any() or not twofold.any():
+        return comma if needs_comma.any() else point
+    signs = {sign for text, both in zip(texts, twofold, strict=True) if both for sign in ".," if sign in text}
+    sign, expected, large = min(signs), table.attrs.get(DECIMAL_MARK), (point[~twofold] >= _LARGE).any()
+    if len(signs) == 1 and sign == expected and not large:
+        return np.fmin(point, comma)
+    if len(signs) == 1 and sign != expected and (large or expected == "."):
+        add_note(table, f"{cell(twofold)} was read as {np.fmax(point, comma)[np.argmax(twofold)]:.0f}")
+        return np.fmax(point, comma)
+    text = texts[np.argmax(twofold)]
+    raise DataError(
+        f"{cell(twofold)} may hold a thousands separator or a decimal mark; write {re.sub('[.,]', '', text)} or {text}0"
+    )

@@ -1,0 +1,43 @@
+"""Splits one table into the studies that it holds."""
+
+import numpy as np
+import pandas as pd
+
+from nbemcc.data.design import DO_CELL
+from nbemcc.data.names import folded, matching
+from nbemcc.data.numbers import distinct_cells
+from nbemcc.data.study import Study, column_named, own_table, read_counts
+from nbemcc.errors import DataError, shown
+from nbemcc.files import FilePath
+
+_MOST_STUDIES = 1000
+
+
+def split_studies(data: pd.DataFrame | FilePath, by: str, count: str | None = None) -> dict[str, Study]:
+    """The studies in one table, by the name that the column `by` gives each row.
+
+    Cells such as `do(drug)` make a study experimental. `Study.replace` adds any other design.
+    """
+    table = own_table(data)
+    column = column_named(table, str(by), "by")
+    if count is not None:
+        # Over the whole table, so that all studies read 1,234 alike.
+        read_counts(table, column_named(table, str(count), "count"))
+    kinds, values = distinct_cells(table[column])
+    if len(values) > _MOST_STUDIES:
+        raise DataError(f"column {shown(column)} has {len(values):,} different values, too many to name studies")
+    names: dict[str, str] = {}
+    labels = [names.setdefault(folded(str(value)), str(value).strip()) or None for value in values]
+    owners = pd.Series(np.array([*labels, None], dtype=object)[kinds])
+    # As in a printed table, a name that is written only once stands for the rows below it.
+    owners = owners.ffill() if owners.dropna().is_unique else owners
+    for row in np.flatnonzero(owners.isna())[:1]:
+        raise DataError(f"row {table.index[row]}, column {shown(column)}: the cell is blank; name the row's study")
+    rest, studies = table.drop(columns=column), {}
+    for name in owners.unique():
+        arm = DO_CELL.fullmatch(name)
+        cause = arm and matching((arm[1] or arm[2]).strip(), rest.columns)
+        study = studies[name] = Study(rest[(owners == name).to_numpy()], name, count, do=cause or ())
+        if arm and not study.do:
+            raise DataError(f"the study {shown(name)} names no column to set; call it as in do(X = 1)")
+    return studies

@@ -1,0 +1,87 @@
+"""Takes a variable's states from the data."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from nbemcc import limits
+from nbemcc.data.cells import MISSING_WORDS, TOTAL, TRUTH, cutting_advice, readings
+from nbemcc.data.names import folded, matching
+from nbemcc.data.numbers import distinct_cells
+from nbemcc.data.study import Study
+from nbemcc.errors import DataError, NbemccWarning, listing, shown
+from nbemcc.files import FilePath
+from nbemcc.language.expressions import number_text
+
+Source = Study | pd.DataFrame | FilePath
+Sources = Source | Iterable[Source] | Mapping[str, Source]
+
+
+class ObservedStates:
+    """The states that some tables show."""
+
+    def __init__(self, sources: Sources) -> None:
+        sources = sources.values() if isinstance(sources, Mapping) else sources
+        several = isinstance(sources, Iterable) and not isinstance(sources, str | pd.DataFrame)
+        given: list[Source] = list(sources) if several else [sources]  # type: ignore[arg-type, list-item]
+        self._studies = [source if isinstance(source, Study) else Study(source) for source in given]
+
+    def columns(self, name: str) -> list[pd.Series]:
+        found = ((study, matching(name, study.data.columns)) for study in self._studies)
+        return [study.data[column] for study, column in found if column not in (None, study.count)]
+
+    def of(self, name: str) -> list[str] | None:
+        """In the order of ordered categories, or of numbers, or else of the alphabet. None for 0 and 1."""
+        columns = self.columns(name)
+        orders = [c.cat.categories for c in columns if isinstance(c.dtype, pd.CategoricalDtype) and c.cat.ordered]
+        values = [value for cells in (*map(pd.Series, orders), *columns) for value in distinct_cells(cells)[1]]
+        if len(values) > 100 * limits.DATA_STATES * len(columns):
+            raise _too_many(name, values)
+        spellings: dict[str, object] = {}
+        for value in values:
+            text = str(value).strip()
+            if text and (text not in MISSING_WORDS or any(text in order for order in orders)):
+                spellings.setdefault(folded(text), int(value) if isinstance(value, bool | np.bool_) else value)
+            elif text == "None":
+                raise DataError(f"'None' in column {shown(name)} may be a state or a blank; declare the states")
+        states = _ordered(name, list(spellings.values()), bool(orders))
+        if set(states) <= {"0", "1"}:
+            return None
+        if len(states) == 1:
+            raise DataError(f"the data show only the state {shown(states[0])} of {shown(name)}; declare its states")
+        return states
+
+
+def _too_many(name: str, values: list[object]) -> DataError:
+    if all(map(readings, values[:5])):
+        return DataError(cutting_advice(name, len(values)))
+    return DataError(f"the column {shown(name)} has {len(values):,} different values; group them, or declare them")
+
+
+def _ordered(name: str, values: list[object], given_order: bool) -> list[str]:
+    texts, numbers = [str(value).strip() for value in values], list(map(readings, values))
+    numeric = all(len(own) == 1 for own in numbers)
+    fractions = numeric and any(min(own) % 1 for own in numbers)
+    if len(values) > limits.DATA_STATES // (3 if fractions else 1):
+        raise _too_many(name, values)
+    if numeric:
+        labels: dict[float, str] = {}
+        for text, (number,) in zip(texts, numbers, strict=True):
+            labels.setdefault(number, text if text.isdecimal() else number_text(number))
+        return [labels[number] for number in (labels if given_order else sorted(labels))]
+    if given_order:
+        return texts
+    if sorted(TRUTH.get(folded(text), -1) for text in texts) == [0, 1]:
+        return sorted(texts, key=lambda text: TRUTH[folded(text)])
+    for text in filter(lambda text: TOTAL.fullmatch(folded(text)), texts):
+        raise DataError(f"{shown(text)} in column {shown(name)} may mark totals; delete its row, or declare the states")
+    texts.sort(key=folded)
+    if len(texts) > 1:
+        message = (
+            f"The states of {shown(name)} are in alphabetical order: {listing(texts)}. "
+            "Shorthands such as PNS take the second of two as true; declare the states to choose their order."
+        )
+        warnings.warn(message, NbemccWarning, stacklevel=6)
+    return texts
