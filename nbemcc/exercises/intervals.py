@@ -1,0 +1,76 @@
+"""Exercises whose answer is an interval."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+from nbemcc.bounds import SHARP_TOLERANCE, Bounds, ConfidenceInterval
+from nbemcc.data.study import Study
+from nbemcc.errors import NbemccError
+from nbemcc.exercises.exercise import Exercise
+from nbemcc.model.model import Model
+from nbemcc.query.parser import parse_query
+from nbemcc.query.query import Query
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class IntervalExercise(Exercise):
+    """Asks for the sharp bounds with these arguments, as `Bounds`, a pair, or one number for a point.
+
+    A typed end may be off by `tolerance`, which by default allows rounding to two decimals.
+    `Bounds` are not rounded, so they must agree as closely as proofs do.
+    If the proof fails, the attained ends stand in for the sharp ones.
+    """
+
+    model: Model
+    studies: Study | Sequence[Study]
+    query: str | Query
+    population: str | None = None
+    tolerance: float = 0.005
+
+    def __post_init__(self) -> None:
+        parse_query(self.query, self.model)
+
+    @property
+    def solution(self) -> Bounds:
+        return self._bounds
+
+    @cached_property
+    def _bounds(self) -> Bounds:
+        from nbemcc.sharp.solve import sharp_bounds
+
+        return sharp_bounds(self.model, self.studies, self.query, self.population)
+
+    def _read(self, answer: object) -> Bounds | tuple[float, float]:
+        if isinstance(answer, Bounds):
+            return answer
+        if isinstance(answer, ConfidenceInterval):
+            raise NbemccError("give the bounds, and not a confidence interval")
+        ends: list[Any] = list(answer) if isinstance(answer, tuple | list) else [answer, answer]
+        if len(ends) != 2 or not all(isinstance(end, Real) and math.isfinite(end) for end in ends):
+            raise NbemccError("give the result of %bounds, or two numbers without quotes, such as (0.25, 0.5)")
+        if ends[0] > ends[1]:
+            raise NbemccError("put the lower end first")
+        return float(ends[0]), float(ends[1])
+
+    def _flaw(self, answer: Bounds | tuple[float, float]) -> str | None:
+        right, (lower, upper) = self.solution, answer
+        slack = 2 * SHARP_TOLERANCE + (0 if isinstance(answer, Bounds) else self.tolerance)
+        below, above = right.lower - lower, upper - right.upper
+        if max(abs(below), abs(above)) <= slack:
+            return None
+        floor, ceiling = right.query.limits
+        if not isinstance(answer, Bounds) and (lower < floor or upper > ceiling):
+            return f"This query can only lie from {floor:g} to {ceiling:g}. Write 25% as 0.25."
+        if isinstance(answer, Bounds) and answer.method == "emcc":
+            return "That is a range over runs, which may be too narrow. The question asks for the sharp bounds."
+        if max(below, above) <= slack:
+            return "Your interval is too narrow: it rules out values that the assumptions and the data allow."
+        if min(below, above) >= -slack and right.outer[0] - slack <= lower and upper <= right.outer[1] + slack:
+            return "No model was found that reaches your ends, though they could not be ruled out. Ask your teacher."
+        if min(below, above) >= -slack:
+            return "Your interval is too wide: the assumptions and the data rule out some of it."
+        return "Your interval is in the wrong place. Check the query, the model and how each study is described."

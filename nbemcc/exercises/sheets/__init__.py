@@ -1,0 +1,1 @@
+"""The built-in sheets, with their answers. Their questions are in notebooks/exercises."""
