@@ -31,7 +31,7 @@ def names_of(kind: type | UnionType, namespace: Namespace) -> list[str]:
 
 
 def find(word: str, kind: Any, maker: str, namespace: Namespace) -> Any:
-    """The object with this name, of a type or a union of types. `maker` is the advice for a user who has none of its type."""
+    """The object with this name. `kind` may be a union, and `maker` is the advice for a user who has none."""
     name, wanted = _normal(word), " or ".join(each.__name__ for each in get_args(kind) or [kind])
     if isinstance(namespace.get(name), kind):
         return namespace[name]

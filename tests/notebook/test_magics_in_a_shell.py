@@ -109,6 +109,23 @@ def test_a_function_uses_its_own_variables(shell):
     assert run(shell, "fitted(trial)").studies == (DRUG.studies["trial"],)
 
 
+@pytest.mark.parametrize("cell", ["%workbench", "bench = %workbench fit", "bench = %workbench model trial\nbench"])
+def test_a_workbench_shows_once(shell, capsys, cell):
+    run(shell, cell)
+    run(shell, "pass")
+    assert capsys.readouterr().out.count("The nbemcc workbench") == 1
+
+
+def test_a_workbench_offers_the_frames_of_later_cells(shell):
+    bench = run(shell, "%workbench model registry --panels studies")
+    run(shell, "later = frame.head(4)")
+    _, frames, add = bench._tabs.children[0].children[0].children
+    frames.label = "later"
+    add.click()
+    run(shell, "later['n'] = 0")
+    assert [(study.name, study.size) for study in bench.studies] == [("registry", 4000), ("later", 2000)]
+
+
 @pytest.mark.parametrize(
     ("cell", "message"),
     [
@@ -135,6 +152,8 @@ def test_a_function_uses_its_own_variables(shell):
         ("%%bounds fit\nP(Gender = male)\n\nP(Gender = mail)", "line 4, column 12"),
         ("%%bounds fit\n\nP(Gender = male | Gender = male, Gender = female)", "line 3: "),
         ("%%bounds fit\n# nothing", "holds no query"),
+        ("%workbench model trail", "no Model or Study or Fit named 'trail'; try 'trial'"),
+        ("%workbench --panels querry", "try 'query'"),
     ],
 )
 def test_bad_input_gets_a_short_error_and_binds_nothing(shell, capsys, cell, message):
@@ -192,6 +211,8 @@ def test_help(shell, capsys, magic, words):
         ('%study s frame --selected "Ge', "nder"),
         ("%study s frame --selected \"Gender == 'fe", "male"),
         ("%%bounds fi", "t"),
+        ("%workbench model regi", "stry"),
+        ("%workbench fit --panels run sel", "ection"),
         ("%bounds fit --population re", "gistry"),
         ("%bounds fit AT", "E"),
         ("%bounds fit PNS(Treatment, Su", "rvival"),

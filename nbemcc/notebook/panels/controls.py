@@ -66,13 +66,13 @@ def plainly(names: Iterable[str]) -> list[tuple[str, str]]:
 class Ticks:
     """A labelled row of checkboxes. `watch` is given each new one."""
 
-    def __init__(self, label: str, watch: Callable[[Any], None], label_width: str = "auto") -> None:
+    def __init__(self, label: str, watch: Callable[[Any], None], label_width: str) -> None:
         self._boxes: dict[Any, Any] = {}
         self._watch = watch
         self._line = row()
-        self._line.layout.flex = "1 1 0"
-        self.widget = row(widgets.Label(label, layout={"width": label_width}), self._line)
-        self.widget.layout.align_items = "baseline"
+        self._line.layout = {"flex": "1 1 0", "margin": "0 0 0 4px"}
+        heading = widgets.Label(label, layout={"width": label_width, "justify_content": "flex-end", "display": "flex"})
+        self.widget = widgets.HBox([heading, self._line])
 
     @property
     def value(self) -> tuple[Any, ...]:

@@ -42,8 +42,8 @@ class ModelPanel(Panel):
         self._setting = control(widgets.Dropdown, "with", "240px")
         load = button("Load example", tooltip="Replace the model and the query, and switch your own studies off")
         self._about, self._picture, self._problem = widgets.HTML(), widgets.HTML(), widgets.HTML()
-        self._text = widgets.Textarea(description="Model", placeholder=_HINT, rows=12).add_class("nbemcc-code")
-        self._text.layout = {"width": "auto", "flex_flow": "column"}
+        self._text = widgets.Textarea(description="Model", placeholder=_HINT, rows=9).add_class("nbemcc-code")
+        self._text.layout = {"width": "auto", "flex_flow": "column", "align_items": "stretch"}
         self._text.style.description_width = "initial"
         self._view = control(widgets.Dropdown, "Show", "240px", options=["Causal model", _AUXILIARY, _TWIN])
         self._query = widgets.VBox([state.query.widget])
@@ -52,7 +52,7 @@ class ModelPanel(Panel):
                 row(self._example, self._setting, load),
                 self._about,
                 columns(
-                    [self._text, self._problem], [self._view, self._query, self.message, self._picture], (320, 400)
+                    [self._text, self._problem], [self._view, self._query, self.message, self._picture], (360, 520)
                 ),
             ]
         )

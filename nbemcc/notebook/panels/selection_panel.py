@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import product
+from typing import Any
 
 import ipywidgets as widgets
 
@@ -83,9 +84,12 @@ class SelectionPanel(Panel):
         self._design.value = aside(varied.describe() if varied.selected else "Tick the cells whose records are lost.")
         cases = {"as given": studies}
         if varied is not given:
-            share = _share_kept(varied)
-            title = "selected, " + ("share unknown" if self._source.value == _UNKNOWN else f"P(S=1) = {share or 0:.4g}")
-            cases[title] = tuple(varied if study is given else study for study in studies)
+            share = {
+                _COUNTED: f"{_share_kept(varied) or 0:.4g}",
+                _ASSUMED: f"set to {self._slider.value:g}",
+                _UNKNOWN: _UNKNOWN,
+            }[self._source.value]
+            cases[f"share kept {share}"] = tuple(varied if study is given else study for study in studies)
         self.worker.start(self._bounding(inputs, cases, self.state.query.text, self.state.query.population))
 
     def _biased(self, model: Model, study: Study) -> Study:
@@ -112,9 +116,13 @@ class SelectionPanel(Panel):
         source, share = self._source.value, _share_kept(study)
         show(self._slider, source == _ASSUMED or (source == _COUNTED and share))
         if source == _COUNTED:
-            self._slider.value = share or 1.0
+            # The page would round it to a step, and that would count as a move.
+            self._slider.value = round(share or 1.0, 2)
             return study
-        return study.replace(unselected=None, p_selected=self._slider.value if source == _ASSUMED else (0, 1))
+        kept: Any = self._slider.value if source == _ASSUMED else (0, 1)
+        if isinstance(study.unselected, Mapping):
+            kept = {arm: kept if lost else 1 for arm, lost in study.unselected.items()}
+        return study.replace(unselected=None, p_selected=kept)
 
     def _bounding(self, inputs: Inputs, cases: dict[str, tuple[Study, ...]], query: str, population: str | None) -> Job:
         known, results = list(self.state.selection), []

@@ -29,10 +29,13 @@ from nbemcc.notebook.panels.controls import (
 from nbemcc.notebook.panels.script import amount_text
 from nbemcc.notebook.values import quantity
 
-_LABEL = "110px"
+_LABEL = "96px"
 _MOST_TICKS = 40
 _LOSSES = {"Records lost": "unselected", "Share kept": "p_selected"}
-_EXAMPLES = {"unselected": "2000, or by arm {0: 120, 1: 80}", "p_selected": "0.5, 0.4..0.6, or 0..1 if unknown"}
+_EXAMPLES = {
+    "unselected": "such as 2000, or by arm {0: 120, 1: 80}",
+    "p_selected": "such as 0.5 or 0.4..0.6; 0..1 if unknown",
+}
 
 
 class StudyForm:
@@ -50,8 +53,8 @@ class StudyForm:
         offer(self.count, [("none: each row is one record", ""), *plainly(filter(None, self._columns))])
         self._do, self._local = Ticks("Interventions", watch, _LABEL), Ticks("Local chances", watch, _LABEL)
         field = partial(entry, width="auto", label_width=_LABEL)
-        self._selected = field("Selector", placeholder="the rule that kept a record: Y == 1").add_class("nbemcc-code")
-        self._loss = control(widgets.Dropdown, "Loss known as", "auto", _LABEL, options=list(_LOSSES.items()))
+        self._selected = field("Selector", placeholder="the rule that kept a record").add_class("nbemcc-code")
+        self._loss = control(widgets.Dropdown, "Loss given as", "auto", _LABEL, options=list(_LOSSES.items()))
         self._amount = field("Amount")
         self._status = widgets.HTML()
         for widget in (self.used, self.name, self.count, self._selected, self._loss, self._amount):
@@ -59,7 +62,7 @@ class StudyForm:
         settings = [self.count, self._do.widget, self._selected, self._loss, self._amount, self._local.widget]
         preview = widgets.HTML(frame_table(table, 8))
         self.widget = widgets.VBox(
-            [row(self.name, self.used, self.remove), columns(settings, [preview], (420, 280)), self._status]
+            [row(self.name, self.used, self.remove), columns(settings, [preview], (380, 250)), self._status]
         ).add_class("nbemcc-card")
 
     def fill(self, study: Study) -> None:

@@ -10,7 +10,7 @@ _RULES = {
     ".widget-html-content": "line-height: 1.45; color: var(--jp-content-font-color1, inherit)",
     ".widget-html:has(.widget-html-content:empty)": "display: none",
     ".widget-tab-contents": "padding: 12px; overflow: visible",
-    ".widget-checkbox input": "margin-left: 0",
+    ".widget-checkbox input": "margin-left: 0; vertical-align: middle",
     ".widget-checkbox label": "width: auto",
     ".widget-button, .widget-upload, .widget-toggle-button": "border-radius: 3px; padding: 0 14px",
     ".nbemcc-row": "flex-flow: row wrap; align-items: center; gap: 2px 12px; margin: 2px 0",
@@ -22,6 +22,8 @@ _RULES = {
     ".nbemcc-error": f"{_MONOSPACE}; white-space: pre-wrap",
     "table": "border-collapse: collapse; font-size: 13px; display: block; overflow-x: auto; overflow-wrap: normal",
     "th, td": "padding: 2px 10px 2px 0; vertical-align: top",
+    "td:last-child div": "white-space: nowrap",
+    "tr:has(div) + tr": f"border-top: {_RULE}",
     "thead": f"border-bottom: {_RULE}",
 }
 

@@ -1,0 +1,78 @@
+"""Works a workbench through its labelled controls, as a user does, in ipywidgets 7 or 8."""
+
+import html
+import re
+import threading
+from datetime import UTC, datetime
+
+import ipywidgets as widgets
+
+import nbemcc
+from nbemcc.notebook.panels.controls import VERSION_7
+
+
+def settle():
+    """Wait for the panels' threads."""
+    while working := [thread for thread in threading.enumerate() if thread.name == "nbemcc"]:
+        working[0].join()
+
+
+def visible(widget):
+    if widget.layout.display != "none":
+        yield widget
+        children = getattr(widget, "children", ())
+        for child in [children[widget.selected_index]] if isinstance(widget, widgets.Tab) else children:
+            yield from visible(child)
+
+
+class User:
+    """Each action waits for the work that it starts, unless `patient` is off."""
+
+    def __init__(self, *objects, **options):
+        self.bench = nbemcc.Workbench(*objects, **options)
+        self.patient = True
+        settle()
+
+    def find(self, label, place=0):
+        controls = visible(self.bench._widget)
+        return [own for own in controls if html.unescape(getattr(own, "description", "")) == label][place]
+
+    def open(self, title):
+        tabs = self.bench._tabs
+        tabs.selected_index = [tabs.get_title(place) for place in range(len(tabs.children))].index(title)
+        return self._done()
+
+    def set(self, label, value, place=0):
+        control = self.find(label, place)
+        assert not control.disabled
+        setattr(control, "label" if isinstance(control, widgets.Dropdown) else "value", value)
+        return self._done()
+
+    def click(self, label, place=0):
+        assert not self.find(label, place).disabled
+        self.find(label, place).click()
+        return self._done()
+
+    def upload(self, name, content):
+        """Send what the page sends."""
+        button, file = self.find("Upload a table"), {"name": name, "type": "", "size": len(content)}
+        if VERSION_7:
+            button.set_state({"metadata": [file], "data": [memoryview(content)], "_counter": 1})
+        else:
+            now = datetime.now(UTC).timestamp()
+            button.set_state({"value": [file | {"content": memoryview(content), "last_modified": int(now)}]})
+        return self._done()
+
+    @property
+    def markup(self):
+        return "\n".join(own.value for own in visible(self.bench._widget) if isinstance(own, widgets.HTML))
+
+    @property
+    def text(self):
+        return html.unescape(re.sub("<[^>]*>", "", self.markup))
+
+    def _done(self):
+        if self.patient:
+            settle()
+            assert "Unexpected" not in self.text, self.text
+        return self

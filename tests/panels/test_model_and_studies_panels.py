@@ -1,0 +1,127 @@
+import pytest
+from bench_user import User, visible
+from drug import BIASED, BIASED_TABLE, KEPT, MODEL, PNS, REGISTRY, REGISTRY_TABLE, TRIAL, TRIAL_TABLE, overall
+
+import nbemcc
+from nbemcc.examples import CATALOGUE
+from nbemcc.notebook.panels.controls import VERSION_7
+
+
+def csv(table):
+    return table.to_csv(index=False).encode()
+
+
+def test_the_graph_and_the_error_follow_the_text():
+    user = User(panels="model").set("Model", "X -> Y")
+    assert "A graph of 4 nodes and 3 arcs" in user.markup
+    user.set("Model", "X -> Y\nY -> -> Z")
+    assert "line 2, column 6" in user.text and "Stale" in user.text
+    assert user.find("Model").value == "X -> Y\nY -> -> Z"
+    with pytest.raises(nbemcc.NbemccError, match="mend the model first"):
+        _ = user.bench.model
+    user.set("Model", "X -> Y -> Z")
+    assert "line 2" not in user.text and "Stale" not in user.text
+    assert user.bench.model == nbemcc.parse_model("X -> Y -> Z")
+
+
+def test_the_auxiliary_model_and_the_twin_network():
+    user = User(MODEL, BIASED, TRIAL, panels="model").set("Show", "Auxiliary model")
+    assert "trial do(Treatment=drug)" in user.text
+    user.set("Show", "Twin network").set("Query", "P(Survival[Gender=male] = dead)")
+    assert "P(Survival[Gender=male] = dead)" in user.text and "<img" in user.markup
+    user.set("Query", "P(Survivl = dead)")
+    assert "try 'Survival'" in user.text and "<img" not in user.markup
+
+
+@pytest.mark.parametrize("title", CATALOGUE)
+def test_every_example_loads_in_every_setting(title):
+    example, user = CATALOGUE[title](), User()
+    user.set("Example", title)
+    for setting, studies in example.settings.items():
+        user.set("with", setting).click("Load example")
+        assert user.bench.model == example.model
+        assert list(map(repr, user.bench.studies)) == list(map(repr, studies))
+    assert user.open("Query").find("Query").value == example.query
+
+
+def test_an_example_brings_its_population_and_keeps_the_users_study():
+    user = User(TRIAL.replace(name="mine")).set("with", "the same, Gender local").click("Load example")
+    (bounds,) = user.open("Query").click("Bound").bench.bounds
+    assert bounds.population == "local" and bounds.figures == "[0.2795, 0.4895]"
+    assert user.open("Studies").find("Name").value == "mine" and not user.find("Use this study").value
+
+
+def test_uploads_are_marked_and_switched():
+    user = User(MODEL).open("Studies").upload("trial.csv", csv(TRIAL_TABLE)).set("Treatment", True)
+    assert "4,000 records; do(Treatment)" in user.text
+    user.upload("registry.csv", csv(REGISTRY_TABLE)).open("Query").click("Bound")
+    assert tuple(user.bench.bounds[0]) == pytest.approx(overall(), abs=1e-4)
+    user.open("Studies").set("Use this study", False).open("Query").click("Update stale results")
+    assert tuple(user.bench.bounds[0]) == pytest.approx(overall(trial=False), abs=1e-4)
+    user.open("Studies").click("Remove", 1)
+    assert user.bench.studies == ()
+
+
+def test_every_argument_of_a_study_has_a_control():
+    user = User(MODEL, panels="studies").upload("b.csv", csv(BIASED_TABLE.rename(columns={"n": "patients"})))
+    assert "ignored the column 'patients'" in user.text
+    user.set("Name", "biased").set("Counts", "patients").set("Selector", KEPT).set("Amount", "2000")
+    assert repr(user.bench.studies[0]) == repr(BIASED)
+    user.set("Loss given as", "Share kept").set("Amount", "0.4..0.6").set("Gender", True, 1)
+    (study,) = user.bench.studies
+    assert (study.unselected, study.p_selected, study.local) == (None, (0.4, 0.6), ("Gender",))
+
+
+def test_a_broken_study_is_never_silently_left_out():
+    user = User(MODEL, REGISTRY, BIASED).open("Studies").set("Amount", "many", 1)
+    assert "cannot read 'many'" in user.text and user.find("Amount", 1).value == "many"
+    assert "mend the studies first" in user.open("Query").click("Bound").text
+    assert "mend the studies first" in user.open("Run").click("Run").text
+    assert user.bench.bounds == [] and user.bench.fit is None
+    user.open("Studies").set("Use this study", False, 1)
+    assert user.bench.studies == (REGISTRY,)
+
+
+def test_a_bad_file_is_reported_and_the_same_file_can_come_twice():
+    user = User(panels="studies").upload("a.csv", b"X,Y\n0,1\n").upload("bad.csv", b"X,Y\n0,1,2\n")
+    assert "bad.csv" in user.text and "row 2 has 3 cells" in user.text
+    user.upload("a.csv", b"X,Y\n0,1\n")
+    assert len({study.name for study in user.bench.studies}) == 2 and "row 2" not in user.text
+
+
+def test_the_users_text_stays_text():
+    name = "<i>$a$</i>"
+    model = nbemcc.parse_model(f'"{name}": "{name}", b; "{name}" -> Y')
+    user = User(model).open("Studies").upload(f"{name[:-4]}.csv", f"{name},Y\n{name},0\nb,1\n".encode())
+    user.set("Show as code", True)
+    for panel in ("Model", "Studies", "Query", "Selection"):
+        user.open(panel)
+        if panel == "Query":
+            assert name in user.click("Bound").text
+        assert "<i>" not in user.markup and "$a$" not in user.markup
+        for label in (getattr(own, "description", "") for own in visible(user.bench._widget)):
+            assert "$" not in label and not (VERSION_7 and "<" in label)
+
+
+@pytest.mark.parametrize(
+    ("objects", "panels", "message"),
+    [
+        ((REGISTRY_TABLE,), "run", "not DataFrame"),
+        ((MODEL, MODEL), "run", "one model and one fit at most"),
+        ((TRIAL, TRIAL), "run", "given twice"),
+        ((), ["modle"], "try 'model'"),
+        ((), [], "there is no panel"),
+    ],
+)
+def test_bad_arguments(objects, panels, message):
+    with pytest.raises(nbemcc.NbemccError, match=message):
+        nbemcc.Workbench(*objects, panels=panels)
+
+
+def test_an_empty_workbench_says_what_is_missing():
+    user = User()
+    assert "there is no model yet" in user.open("Run").click("Run").text
+    assert "there is no model yet" in user.open("Selection").text
+    user.open("Model").set("Model", MODEL.to_text())
+    assert "no study is in use" in user.open("Query").click("Bound").text
+    assert user.find("Query").value == PNS
