@@ -17,9 +17,10 @@ from nbemcc.errors import (
     QueryError,
     TooLargeError,
 )
+from nbemcc.formats.graphs import from_networkx
 from nbemcc.model.model import Model
 from nbemcc.model.parser import parse_model
-from nbemcc.model.uai import read_uai
+from nbemcc.model.uai import read_uai, write_uai
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
 from nbemcc.version import __version__
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from nbemcc.fitting.compatibility import Compatibility
     from nbemcc.fitting.emcc import Fitter, emcc
     from nbemcc.fitting.fit import Fit
+    from nbemcc.formats.saved import load
     from nbemcc.notebook.panels.workbench import Workbench
     from nbemcc.sensitivity import Sweep, sweep
     from nbemcc.sharp.confidence import confidence_interval
@@ -44,6 +46,7 @@ _LAZY = {
     "Fit": "fitting.fit",
     "Fitter": "fitting.emcc",
     "emcc": "fitting.emcc",
+    "load": "formats.saved",
     "Comparison": "comparison",
     "compare": "comparison",
     "Sweep": "sensitivity",
@@ -81,12 +84,15 @@ __all__ = [
     "confidence_interval",
     "emcc",
     "examples",
+    "from_networkx",
+    "load",
     "parse_model",
     "parse_query",
     "read_uai",
     "sharp_bounds",
     "split_studies",
     "sweep",
+    "write_uai",
 ]
 
 

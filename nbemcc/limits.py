@@ -2,6 +2,8 @@
 
 TEXT_LENGTH = 2_000_000
 NESTING = 40
+QUERY_TERMS = 50_000
+"""Probabilities and their conditions in a query, once it is written out."""
 VARIABLES = 2_000
 ARCS = 50_000
 STATES = 2**17

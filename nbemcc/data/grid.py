@@ -69,7 +69,7 @@ def _trimmed(cells: pd.Series) -> pd.Series:
     used = np.bincount(cells.cat.codes, minlength=len(cells.cat.categories)) > 0
     texts = [_GUARDED.sub(r"\1", text.strip()) for text in cells.cat.categories[used]]
     kinds, distinct = pd.factorize(pd.Index(texts))
-    codes = np.zeros(len(used), dtype=cells.cat.codes.dtype)
+    codes = np.zeros(len(used), dtype=np.int32)
     codes[used] = kinds
     return pd.Series(pd.Categorical.from_codes(codes[cells.cat.codes], distinct), cells.index)
 
@@ -83,7 +83,8 @@ def tidy(titles: Sequence[Sequence[str]], header: Sequence[str], grid: pd.DataFr
     """Name the columns of the rows below a header, and drop what is empty."""
     filled = filled_rows(grid)
     grid = grid if filled.all() else grid[filled]
-    names, columns = [], []
+    names: list[str] = []
+    columns: list[pd.Series] = []
     for place, (_, raw) in enumerate(grid.items()):
         name, cells = " ".join(header[place].split()) if place < len(header) else "", _trimmed(raw)
         if name or (_filled(cells).any() and (columns or not _numbers_rows(cells))):

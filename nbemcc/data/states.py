@@ -14,44 +14,45 @@ from nbemcc.data.study import Study
 from nbemcc.errors import DataError, NbemccWarning, listing, shown
 from nbemcc.files import FilePath
 from nbemcc.language.expressions import number_text
+from nbemcc.model.builder import ModelBuilder
 
 Source = Study | pd.DataFrame | FilePath
 Sources = Source | Iterable[Source] | Mapping[str, Source]
 
 
-class ObservedStates:
-    """The states that some tables show."""
+def declare_observed(builder: ModelBuilder, sources: Sources, words: Iterable[str]) -> None:
+    """Declare each undeclared variable that has a column. Any of `words` that has one is a variable too."""
+    sources = sources.values() if isinstance(sources, Mapping) else sources
+    several = isinstance(sources, Iterable) and not isinstance(sources, str | pd.DataFrame)
+    given: list[Source] = list(sources) if several else [sources]  # type: ignore[arg-type, list-item]
+    studies = [source if isinstance(source, Study) else Study(source) for source in given]
+    settled = builder.declared | builder.latent | builder.exogenous
+    for name in dict.fromkeys([*builder.variables, *words]):
+        found = [] if name in settled else [(study, matching(name, study.data.columns)) for study in studies]
+        columns = [study.data[column] for study, column in found if column not in (None, study.count)]
+        if columns and (states := _states(name, columns)):
+            builder.declare(name, states)
 
-    def __init__(self, sources: Sources) -> None:
-        sources = sources.values() if isinstance(sources, Mapping) else sources
-        several = isinstance(sources, Iterable) and not isinstance(sources, str | pd.DataFrame)
-        given: list[Source] = list(sources) if several else [sources]  # type: ignore[arg-type, list-item]
-        self._studies = [source if isinstance(source, Study) else Study(source) for source in given]
 
-    def columns(self, name: str) -> list[pd.Series]:
-        found = ((study, matching(name, study.data.columns)) for study in self._studies)
-        return [study.data[column] for study, column in found if column not in (None, study.count)]
-
-    def of(self, name: str) -> list[str] | None:
-        """In the order of ordered categories, or of numbers, or else of the alphabet. None for 0 and 1."""
-        columns = self.columns(name)
-        orders = [c.cat.categories for c in columns if isinstance(c.dtype, pd.CategoricalDtype) and c.cat.ordered]
-        values = [value for cells in (*map(pd.Series, orders), *columns) for value in distinct_cells(cells)[1]]
-        if len(values) > 100 * limits.DATA_STATES * len(columns):
-            raise _too_many(name, values)
-        spellings: dict[str, object] = {}
-        for value in values:
-            text = str(value).strip()
-            if text and (text not in MISSING_WORDS or any(text in order for order in orders)):
-                spellings.setdefault(folded(text), int(value) if isinstance(value, bool | np.bool_) else value)
-            elif text == "None":
-                raise DataError(f"'None' in column {shown(name)} may be a state or a blank; declare the states")
-        states = _ordered(name, list(spellings.values()), bool(orders))
-        if set(states) <= {"0", "1"}:
-            return None
-        if len(states) == 1:
-            raise DataError(f"the data show only the state {shown(states[0])} of {shown(name)}; declare its states")
-        return states
+def _states(name: str, columns: list[pd.Series]) -> list[str] | None:
+    """In the order of ordered categories, or of numbers, or else of the alphabet. None for 0 and 1."""
+    orders = [c.cat.categories for c in columns if isinstance(c.dtype, pd.CategoricalDtype) and c.cat.ordered]
+    values = [value for cells in (*map(pd.Series, orders), *columns) for value in distinct_cells(cells)[1]]
+    if len(values) > 100 * limits.DATA_STATES * len(columns):
+        raise _too_many(name, values)
+    spellings: dict[str, object] = {}
+    for value in values:
+        text = str(value).strip()
+        if text and (text not in MISSING_WORDS or any(text in order for order in orders)):
+            spellings.setdefault(folded(text), int(value) if isinstance(value, bool | np.bool_) else value)
+        elif text in ("None", "NA"):
+            raise DataError(f"{shown(text)} in column {shown(name)} may be a state or a blank; declare the states")
+    states = _ordered(name, list(spellings.values()), bool(orders))
+    if set(states) <= {"0", "1"} and not orders:
+        return None
+    if len(states) == 1:
+        raise DataError(f"the data show only the state {shown(states[0])} of {shown(name)}; declare its states")
+    return states
 
 
 def _too_many(name: str, values: list[object]) -> DataError:
@@ -83,5 +84,5 @@ def _ordered(name: str, values: list[object], given_order: bool) -> list[str]:
             f"The states of {shown(name)} are in alphabetical order: {listing(texts)}. "
             "Shorthands such as PNS take the second of two as true; declare the states to choose their order."
         )
-        warnings.warn(message, NbemccWarning, stacklevel=6)
+        warnings.warn(message, NbemccWarning, stacklevel=5)
     return texts

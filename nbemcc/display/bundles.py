@@ -24,8 +24,9 @@ def model_bundle(model: Model) -> Bundle:
 
 
 def study_bundle(study: Study) -> Bundle:
+    notes = [f"{note[:1].upper()}{note[1:]}." for note in study.notes]
     heading = f"<div>{strong(study.name or 'Study')}: {text(study.describe())}</div>"
-    return _bundle(repr(study), heading, frame_table(study.data, 10))
+    return _bundle(repr(study), heading, frame_table(study.data, 10), *_notes(notes))
 
 
 def auxiliary_bundle(auxiliary: AuxiliaryModel) -> Bundle:

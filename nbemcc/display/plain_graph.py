@@ -10,30 +10,46 @@ from matplotlib.path import Path
 from nbemcc.display.canvas import literal_text, new_axes
 from nbemcc.display.layers import Layers, Slot, arrange
 from nbemcc.display.style import ARC_COLOURS, INK, NODE_COLOURS, SIGNS, caption
-from nbemcc.model.diagram import Arc, Diagram
+from nbemcc.model.diagram import Arc, Diagram, Node
 
 Point = tuple[float, float]
-_HEIGHT, _ROW, _GAP, _TIP = 0.34, 0.6, 0.7, 0.09
+HEIGHT, _ROW, _GAP, _TIP = 0.34, 0.6, 0.7, 0.09
 
 
-def draw_diagram(diagram: Diagram) -> Axes:
+def draw_diagram(diagram: Diagram, ax: Axes | None = None) -> Axes:
     places = _Places(arrange(diagram))
-    width, (bottom, top) = places.width, (min(places.y.values()) - _HEIGHT, max(places.y.values()) + _HEIGHT)
-    ax = new_axes(width, top - bottom)
-    ax.set(xlim=(0, width), ylim=(bottom, top))
-    ax.set_axis_off()
+    ax = graph_axes(ax, (0, places.width), (min(places.y.values()) - HEIGHT, max(places.y.values()) + HEIGHT))
     for node in diagram.nodes:
-        fill, outline, ink = NODE_COLOURS[node.kind]
-        x, y, length = places.x[node.name], places.y[node.name], _length(node.name)
-        corner, shape = (x - length / 2, y - _HEIGHT / 2), "round,pad=0,rounding_size=0.1"
-        ax.add_artist(FancyBboxPatch(corner, length, _HEIGHT, shape, fc=fill, ec=outline, lw=1, clip_on=False))
-        ax.text(x, y, caption(node.name), ha="center", va="center", size=10, color=ink, **literal_text())
+        draw_node(ax, node, places.x[node.name], places.y[node.name])
     for arc in diagram.arcs:
         _draw_arc(ax, arc, places.stretches(arc))
     return ax
 
 
-def _length(slot: Slot) -> float:
+def graph_axes(ax: Axes | None, across: tuple[float, float], up: tuple[float, float]) -> Axes:
+    """The user's axes, or new ones on which a unit is an inch."""
+    ax = ax or new_axes(across[1] - across[0], up[1] - up[0])
+    ax.set(xlim=across, ylim=up, aspect="equal")
+    ax.set_axis_off()
+    return ax
+
+
+def draw_node(ax: Axes, node: Node, x: float, y: float) -> FancyBboxPatch:
+    (fill, outline, ink), length = NODE_COLOURS[node.kind], node_length(node.name)
+    corner, shape = (x - length / 2, y - HEIGHT / 2), "round,pad=0,rounding_size=0.1"
+    box = FancyBboxPatch(corner, length, HEIGHT, shape, fc=fill, ec=outline, lw=1, clip_on=False)
+    ax.add_artist(box)
+    ax.text(x, y, caption(node.name), ha="center", va="center", size=10, color=ink, **literal_text())
+    return box
+
+
+def draw_sign(ax: Axes, arc: Arc, x: float, y: float) -> None:
+    if arc.sign:
+        disc = {"boxstyle": "circle,pad=0.05", "fc": "white", "ec": ARC_COLOURS[arc.style], "lw": 0.6}
+        ax.text(x, y, SIGNS[arc.sign], ha="center", va="center", size=9, color=INK, bbox=disc)
+
+
+def node_length(slot: Slot) -> float:
     if not isinstance(slot, str):
         return 0.0
     return 0.28 + sum(0.14 if c in "MWmw" or east_asian_width(c) in "WF" else 0.088 for c in caption(slot))
@@ -44,7 +60,7 @@ class _Places:
 
     def __init__(self, layers: Layers) -> None:
         self.routes = layers.routes
-        widths = [max(map(_length, column)) for column in layers.columns]
+        widths = [max(map(node_length, column)) for column in layers.columns]
         starts = list(accumulate((width + _GAP for width in widths), initial=0.0))
         self.width = starts[-1] - _GAP
         self.spans = {
@@ -60,9 +76,9 @@ class _Places:
         tail, *gaps, head = self.routes[arc]
         out, into = self._port(arc, 0, 1), self._port(arc, -1, -2)
         return [
-            ((self.x[tail] + _length(tail) / 2, out), (self.spans[tail][1], out)),
+            ((self.x[tail] + node_length(tail) / 2, out), (self.spans[tail][1], out)),
             *(((self.spans[gap][0], self.y[gap]), (self.spans[gap][1], self.y[gap])) for gap in gaps),
-            ((self.spans[head][0] - _TIP, into), (self.x[head] - _length(head) / 2 - _TIP, into)),
+            ((self.spans[head][0] - _TIP, into), (self.x[head] - node_length(head) / 2 - _TIP, into)),
         ]
 
     def _port(self, arc: Arc, end: int, beside: int) -> float:
@@ -70,7 +86,7 @@ class _Places:
         node = self.routes[arc][end]
         sharing = [other for other, route in self.routes.items() if route[end] == node]
         sharing.sort(key=lambda other: self.y[self.routes[other][beside]])
-        return self.y[node] + 0.9 * _HEIGHT * ((sharing.index(arc) + 0.5) / len(sharing) - 0.5)
+        return self.y[node] + 0.9 * HEIGHT * ((sharing.index(arc) + 0.5) / len(sharing) - 0.5)
 
 
 def _draw_arc(ax: Axes, arc: Arc, stretches: list[tuple[Point, Point]]) -> None:
@@ -82,7 +98,4 @@ def _draw_arc(ax: Axes, arc: Arc, stretches: list[tuple[Point, Point]]) -> None:
     colour, (x, y) = ARC_COLOURS[arc.style], points[-1]
     ax.add_artist(PathPatch(Path(points, codes), fill=False, ec=colour, ls=arc.style, lw=1))
     ax.add_artist(Polygon([(x, y - 0.035), (x, y + 0.035), (x + _TIP, y)], fc=colour, lw=0))
-    if arc.sign:
-        middle_x, middle_y = ((a + b) / 2 for a, b in zip(stretches[0][1], stretches[1][0], strict=True))
-        disc = {"boxstyle": "circle,pad=0.05", "fc": "white", "ec": colour, "lw": 0.6}
-        ax.text(middle_x, middle_y, SIGNS[arc.sign], ha="center", va="center", size=9, color=INK, bbox=disc)
+    draw_sign(ax, arc, *((a + b) / 2 for a, b in zip(stretches[0][1], stretches[1][0], strict=True)))

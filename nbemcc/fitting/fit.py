@@ -1,7 +1,10 @@
 """The result of EMCC."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +16,7 @@ from nbemcc.compiler.exact import Runs
 from nbemcc.compiler.queries import CompiledQuery, population_owners
 from nbemcc.engine.em import at_best
 from nbemcc.errors import NbemccError, QueryError, listing, whole_number
+from nbemcc.files import FilePath
 from nbemcc.fitting.batches import Batch
 from nbemcc.fitting.compatibility import Compatibility, assess
 from nbemcc.fitting.problem import Problem
@@ -21,6 +25,11 @@ from nbemcc.model.model import Model
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
 from nbemcc.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from nbemcc.formats.report import Result
 
 
 class Fit:
@@ -53,6 +62,8 @@ class Fit:
     def notes(self) -> tuple[str, ...]:
         """What a reader of any result from this fit should know."""
         notes = list(self.problem.notes)
+        if not np.allclose(self.log_likelihoods, self.batch.heights.sum(axis=0), rtol=1e-6, atol=1e-6):
+            notes.append("The saved runs do not have their saved likelihood on these data, so fit the model again.")
         if self.partial:
             notes.append(
                 f"Partial fit: stopped after {self.runs} of {self.requested} runs, so ranges may be too narrow."
@@ -135,6 +146,27 @@ class Fit:
             "outcome": self._outcomes(),
         }
         return pd.DataFrame(columns).rename_axis("run")
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw each run's gap to the best likelihood against its iterations."""
+        from nbemcc.display.runs import plot_runs
+
+        return plot_runs(self.to_frame(), ax)
+
+    def save(self, path: FilePath) -> None:
+        """Write the model, the studies with their whole tables, the runs and the settings, for `nbemcc.load`."""
+        from nbemcc.formats.saved import save
+
+        save(self, path)
+
+    def report(self, path: FilePath, results: Result | Iterable[Result], title: str = "Counterfactual bounds") -> None:
+        """Write one self-contained HTML page: bounds, graph, assumptions, data and diagnostics.
+
+        `results` are queries, which get their sharp bounds, or results from this fit's model and studies.
+        """
+        from nbemcc.formats.report import write_report
+
+        write_report(self, path, results, title)
 
     def __repr__(self) -> str:
         names = ", ".join(records.name for records in self.problem.records)

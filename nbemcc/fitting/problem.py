@@ -3,7 +3,8 @@
 import warnings
 from collections.abc import Iterable, Mapping
 
-from nbemcc.compiler.layout import Space, plan_layout
+from nbemcc.compiler.events import Block
+from nbemcc.compiler.layout import Layout, Space, plan_layout
 from nbemcc.compiler.network import sources
 from nbemcc.compiler.studies import CompiledStudies, samples_of
 from nbemcc.data.records import Records, read_studies, study_list
@@ -13,22 +14,25 @@ from nbemcc.model.model import Model, checked_model
 
 
 class Problem:
-    """`varying` lists, by exogenous variable, the parents that must not be split into strata."""
+    """`varying` lists, by exogenous variable, the parents that must not be split into strata.
+
+    `layouts`, as those of a saved fit, take the place of the ones that would be planned.
+    """
 
     def __init__(
-        self, model: Model, studies: Study | Iterable[Study], varying: Mapping[str, set[str]] | None = None
+        self,
+        model: Model,
+        studies: Study | Iterable[Study],
+        varying: Mapping[str, set[str]] | None = None,
+        layouts: Mapping[Block, Layout] | None = None,
     ) -> None:
         self.model = checked_model(model)
-        layouts = {source: plan_layout(model, source, (varying or {}).get(source, ())) for source in sources(model)}
+        varying = varying or {}
+        planned = {} if layouts else {s: plan_layout(model, s, varying.get(s, ())) for s in sources(model)}
         self.studies = study_list(studies)
         self.records = read_studies(model, self.studies)
-        self.space = Space(
-            {
-                (source, records.name if source in records.local else None): layout
-                for source, layout in layouts.items()
-                for records in self.records
-            }
-        )
+        blocks = [(s, study.name if s in study.local else None) for s in sources(model) for study in self.records]
+        self.space = Space({block: layouts[block] if layouts else planned[block[0]] for block in blocks})
         self.compiled = CompiledStudies(samples_of(model, self.records))
         self.likelihood = self.compiled.likelihood(self.space)
         self.compiled.check_possible(self.likelihood)

@@ -62,6 +62,9 @@ def evaluate(expression: Expression, columns: Columns) -> Any:
     name, operands = expression.operator, expression.operands
     if name in _COMPARE:
         return _compare(name, operands[0], operands[1], columns)
+    if name == "in" and isinstance(operands[0], Op):
+        value = evaluate(operands[0], columns)
+        return reduce(operator.or_, (value == evaluate(other, columns) for other in operands[1:]))
     if name == "in":
         return reduce(operator.or_, (_compare("==", operands[0], other, columns) for other in operands[1:]))
     if name in _LOGIC:

@@ -63,17 +63,21 @@ PRECEDENCE = {
 PRECEDENCE |= dict.fromkeys(COMPARISONS, 5)
 
 
+def _leaves(expression: Expression) -> Iterator[Expression]:
+    if isinstance(expression, Op):
+        for operand in expression.operands:
+            yield from _leaves(operand)
+    else:
+        yield expression
+
+
+def atoms(expression: Expression) -> list[Atom]:
+    return [leaf for leaf in _leaves(expression) if isinstance(leaf, Atom)]
+
+
 def references(expression: Expression) -> list[Ref]:
     """The variables that an expression reads, each once, from left to right."""
-
-    def walk(part: Expression) -> Iterator[Ref]:
-        if isinstance(part, Ref):
-            yield part
-        elif isinstance(part, Op):
-            for operand in part.operands:
-                yield from walk(operand)
-
-    return list(dict.fromkeys(walk(expression)))
+    return list(dict.fromkeys(leaf for leaf in _leaves(expression) if isinstance(leaf, Ref)))
 
 
 def replace_references(expression: Expression, change: Callable[[Ref], Ref]) -> Expression:

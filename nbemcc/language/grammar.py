@@ -67,10 +67,19 @@ def _comparison(cursor: Cursor) -> Expression:
     while cursor.at("=", "<-", *COMPARISONS):
         if cursor.at("<-"):
             cursor.split_arrow()
+        if links and _compares(left):
+            # The middle of a chain is read twice, so nested chains would double at each level.
+            raise cursor.peek().error("a comparison cannot be the middle of a chain; join comparisons with 'and'")
         sign, right = cursor.next(), _sum(cursor)
         links.append(Op("==" if sign.text == "=" else sign.text, (left, right), sign))
         left = right
     return _joined("and", links or [left], start)
+
+
+def _compares(expression: Expression) -> bool:
+    return isinstance(expression, Op) and (
+        expression.operator in COMPARISONS or any(map(_compares, expression.operands))
+    )
 
 
 def _members(cursor: Cursor) -> list[Expression]:

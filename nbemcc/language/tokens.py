@@ -1,7 +1,7 @@
 """Splits text into tokens that know their place, and quotes names so that they read back."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -71,12 +71,26 @@ def _scan(source: str) -> Iterator[Token]:
         elif token.kind != "skip" and not (opened and token.text == "\n"):
             if token.text in "([{":
                 opened.append(token)
+                if len(opened) > limits.NESTING:
+                    raise _too_deep(token)
             elif token.text in ")]}" and opened:
                 opened.pop()
             yield token
     if opened:
         raise opened[-1].error(f"this {opened[-1]} is never closed")
     yield Token("end", "", source, len(source.rstrip()))
+
+
+def _too_deep(token: Token) -> ParseError:
+    return token.error(f"this is nested more than {limits.NESTING} deep; simplify it")
+
+
+def checked_text(source: object, what: str) -> str:
+    if not isinstance(source, str):
+        raise NbemccError(f"{what} must be text, not {type(source).__name__}")
+    if len(source) > limits.TEXT_LENGTH:
+        raise TooLargeError(f"{what} has {len(source):,} characters; the limit is {limits.TEXT_LENGTH:,}")
+    return source
 
 
 def _stray(token: Token) -> ParseError:
@@ -92,14 +106,14 @@ def _stray(token: Token) -> ParseError:
 class Cursor:
     """Walks through the tokens of one text."""
 
-    def __init__(self, source: str, what: str) -> None:
-        if not isinstance(source, str):
-            raise NbemccError(f"{what} must be text, not {type(source).__name__}")
-        if len(source) > limits.TEXT_LENGTH:
-            raise TooLargeError(f"{what} has {len(source):,} characters; the limit is {limits.TEXT_LENGTH:,}")
-        self._tokens = list(_scan(source))
+    def __init__(self, tokens: Iterable[Token]) -> None:
+        self._tokens = list(tokens)
         self._position = 0
         self._depth = 0
+
+    @staticmethod
+    def over(source: str, what: str) -> "Cursor":
+        return Cursor(_scan(checked_text(source, what)))
 
     def peek(self, ahead: int = 0) -> Token:
         return self._tokens[min(self._position + ahead, len(self._tokens) - 1)]
@@ -160,7 +174,9 @@ class Cursor:
     def split_arrow(self) -> None:
         """Read `<-` as in `X<-1`: a comparison, then a minus sign."""
         arrow = self.peek()
-        self._tokens[self._position : self._position + 1] = [
+        # The two signs take the places of the arrow and of the token just read.
+        self._position -= 1
+        self._tokens[self._position : self._position + 2] = [
             Token("sign", sign, arrow.source, arrow.offset + step) for step, sign in enumerate("<-")
         ]
 
@@ -168,6 +184,6 @@ class Cursor:
     def nested(self) -> Iterator[None]:
         self._depth += 1
         if self._depth > limits.NESTING:
-            raise self.peek().error(f"this is nested more than {limits.NESTING} deep; simplify it")
+            raise _too_deep(self.peek())
         yield
         self._depth -= 1

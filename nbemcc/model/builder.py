@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import product
 
 import numpy as np
 
 from nbemcc import limits
 from nbemcc.errors import ModelError, TooLargeError, shown, suggestion
-from nbemcc.language.tokens import quoted
+from nbemcc.language.tokens import Token, quoted
 from nbemcc.language.variable import Variable
 from nbemcc.model.equation import Equation
 from nbemcc.model.graphs import ancestors, causal_order, unused_name
 from nbemcc.model.model import Model, sorted_causes
+
+SIGNS = {"increasing": 1, "decreasing": -1}
+ARROWS = ("->", "<-", "<->")
 
 
 class ModelBuilder:
@@ -22,7 +26,8 @@ class ModelBuilder:
         self.exogenous: set[str] = set()
         self.latent: set[str] = set()
         self.chances: dict[str, Sequence[float]] = {}
-        self._declared: set[str] = set()
+        self.positions: dict[str, tuple[float, float]] = {}
+        self.declared: set[str] = set()
         self._parents: dict[str, dict[str, int]] = {}
         self._equations: dict[str, Equation] = {}
         self._confounded: list[tuple[str, str]] = []
@@ -39,8 +44,10 @@ class ModelBuilder:
         return self.variables[name]
 
     def declare(self, name: str, states: Sequence[str]) -> None:
+        if not 0 < len(states) <= limits.STATES:
+            raise ModelError(f"{shown(name)} has {len(states):,} states; it may have from 1 to {limits.STATES:,}")
         variable = Variable(name, tuple(states))
-        if self.mention(name) != variable and name in self._declared:
+        if self.mention(name) != variable and name in self.declared:
             raise ModelError(f"{shown(name)} is declared twice, with different states; keep one")
         seen: set[str] = set()
         for state in states:
@@ -50,7 +57,7 @@ class ModelBuilder:
                 raise ModelError(f"{shown(name)} lists the state {shown(state)} twice; remove one")
             seen.add(state)
         self.variables[name] = variable
-        self._declared.add(name)
+        self.declared.add(name)
 
     def add_arc(self, tail: str, head: str, sign: int = 0) -> None:
         """`sign` is 1 for an increasing effect and -1 for a decreasing one."""
@@ -65,6 +72,23 @@ class ModelBuilder:
             raise ModelError(f"{shown(first)} cannot share a hidden cause with itself")
         self._count_arc(first, second)
         self._confounded.append((first, second))
+
+    def link(self, left: Sequence[str], arrow: Token, right: Sequence[str], sign: int) -> None:
+        """Join each variable on the left to each on the right, by `->`, `<-` or `<->`."""
+        if arrow.text == "<->" and sign:
+            raise arrow.error("a hidden cause cannot be monotone; give it a statement of its own")
+        for first, second in product(left, right):
+            if arrow.text == "<->":
+                self.confound(first, second)
+            else:
+                self.add_arc(*((first, second) if arrow.text == "->" else (second, first)), sign)
+
+    def place(self, name: str, position: Token) -> None:
+        try:
+            x, y = map(float, position.text.split(","))
+        except ValueError:
+            raise position.error('a position is two numbers, as in pos="1.5,-2"') from None
+        self.positions[name] = x, y
 
     def add_equation(self, name: str, equation: Equation) -> None:
         self.mention(name)
@@ -92,6 +116,7 @@ class ModelBuilder:
         exogenous = [name for name in order if name in self.exogenous]
         order = causal_order({name: parents.get(name, ()) for name in exogenous + endogenous})
         causes = self._hidden_causes([name for name in order if name in parents], behind)
+        drawn = {*order, *(name for name, _ in causes)}
         return Model(
             variables={name: self.variables[name] for name in order},
             parents=parents,
@@ -99,6 +124,7 @@ class ModelBuilder:
             hidden_causes=sorted_causes(causes),
             monotone={(t, head): s for head, tails in self._parents.items() for t, s in tails.items() if s},
             chances=checked_chances({name: self.variables[name] for name in exogenous}, self.chances),
+            positions={name: place for name, place in self.positions.items() if name in drawn},
         )
 
     def _count_arc(self, *ends: str) -> None:
@@ -109,8 +135,11 @@ class ModelBuilder:
             raise TooLargeError(f"the model has more than {limits.ARCS:,} arcs")
 
     def _check_roles(self) -> None:
+        for name, place in self.positions.items():
+            if not all(abs(number) < 1e15 for number in place):
+                raise ModelError(f"the position of {shown(name)} is out of range")
         for name, parents in self._parents.items():
-            if name in self.latent and (name in self._declared or name in self.exogenous or name in self._equations):
+            if name in self.latent and (name in self.declared or name in self.exogenous or name in self._equations):
                 raise ModelError(
                     f"{shown(name)} is latent, so it has no states or equation; "
                     f"to give it states, write 'exogenous {quoted(name)}: 0..3' instead"

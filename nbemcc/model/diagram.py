@@ -11,6 +11,7 @@ class Node:
     name: str
     kind: Literal["endogenous", "exogenous", "auxiliary", "set"] = "endogenous"
     detail: str = ""
+    position: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from nbemcc.model.graphs import ancestors, linked_sets, unused_name
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
     from nbemcc.query.query import Query
 
@@ -39,6 +40,8 @@ class Model:
     monotone: Mapping[tuple[str, str], int] = field(default_factory=dict)
     """1 for each increasing arc, and -1 for each decreasing one."""
     chances: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    positions: Mapping[str, tuple[float, float]] = field(default_factory=dict, compare=False)
+    """Where to draw variables and hidden causes. As in dagitty, y grows downward."""
 
     def __hash__(self) -> int:
         return hash(frozenset(self.variables))
@@ -185,6 +188,30 @@ class Model:
 
         return model_text(self)
 
+    def to_dagitty(self) -> str:
+        """The graph as dagitty text, which holds no states or equations."""
+        from nbemcc.formats.graphs import dagitty_text
+
+        return dagitty_text(self)
+
+    def to_dot(self) -> str:
+        """The graph in the DOT language of Graphviz."""
+        from nbemcc.formats.graphs import dot_text
+
+        return dot_text(self)
+
+    def to_networkx(self) -> Any:
+        """The graph and the states as a networkx `DiGraph`, in which each hidden cause is a latent node."""
+        from nbemcc.formats.graphs import networkx_graph
+
+        return networkx_graph(self)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the graph with matplotlib."""
+        from nbemcc.display.graphs import plot_diagram
+
+        return plot_diagram(self.diagram(), ax)
+
     def diagram(self) -> Diagram:
         """The graph, with the exogenous variables that fitting uses."""
         nodes = [
@@ -199,7 +226,7 @@ class Model:
         for group, members in self.canonical_groups.items():
             nodes.append(Node(group, "exogenous", "response types of " + listing(members)))
             arcs += [Arc(group, member, "dashed") for member in members]
-        return Diagram(tuple(nodes), tuple(arcs))
+        return Diagram(tuple(replace(node, position=self.positions.get(node.name)) for node in nodes), tuple(arcs))
 
     def __repr__(self) -> str:
         if sum(equation.table.size for equation in self.equations.values()) > 2000:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,26 +11,43 @@ from nbemcc import limits
 from nbemcc.arrays import digits
 from nbemcc.errors import NbemccError, ParseError, TooLargeError, suggestion
 from nbemcc.language.evaluation import Column, outcome_codes
-from nbemcc.language.expressions import Expression, references, to_text
+from nbemcc.language.expressions import Expression, atoms, references, to_text
 from nbemcc.language.grammar import comma_separated, parse_expression
 from nbemcc.language.resolution import Resolver
-from nbemcc.language.tokens import Cursor, Token
-from nbemcc.model.builder import ModelBuilder
+from nbemcc.language.tokens import Cursor, Token, checked_text
+from nbemcc.model.builder import ARROWS, SIGNS, ModelBuilder
+from nbemcc.model.dagitty import lacks_header, read_block, read_body
 from nbemcc.model.equation import Equation, table_size
 from nbemcc.model.model import Model
 
-_SIGNS = {"increasing": 1, "decreasing": -1}
-_ARROWS = ("->", "<-", "<->")
+if TYPE_CHECKING:
+    from nbemcc.data.states import Sources
+
 _BLOCK = 2**16
 
 
-def parse_model(text: str) -> Model:
-    """Read a model from text.
+def parse_model(text: str, states_from: "Sources | None" = None) -> Model:
+    """Read a model from text, which may be or hold a `dag { ... }` from dagitty.
+
+    states_from: studies, DataFrames or paths, whose columns give their states to undeclared variables.
 
     >>> parse_model("Z -> X -> Y; X <-> Y").c_components
     (('Z',), ('X', 'Y'))
     """
-    return _Parser(Cursor(text, "the model")).parse()
+    builder = ModelBuilder()
+    rest = read_block(checked_text(text, "the model"), builder)
+    try:
+        parser = _Parser(rest, builder)
+    except ParseError:
+        if not lacks_header(text):
+            raise
+        read_body(text, builder := ModelBuilder())
+        parser = _Parser("", builder)
+    if states_from is not None:
+        from nbemcc.data.states import declare_observed
+
+        declare_observed(builder, states_from, parser.inputs())
+    return parser.model()
 
 
 @contextmanager
@@ -44,16 +62,15 @@ def _located(token: Token) -> Iterator[None]:
 
 
 class _Parser:
-    def __init__(self, cursor: Cursor) -> None:
-        self.cursor = cursor
-        self.builder = ModelBuilder()
+    """Reads the statements at once."""
+
+    def __init__(self, text: str, builder: ModelBuilder) -> None:
+        self.cursor = cursor = Cursor.over(text, "the model")
+        self.builder = builder
         # Equations wait until every variable's states are known.
         self.formulas: list[tuple[Token, Expression]] = []
         self.tables: list[tuple[Token, list[Token], list[Token]]] = []
         self.cells = 0
-
-    def parse(self) -> Model:
-        cursor = self.cursor
         cursor.skip_breaks()
         while cursor.peek().kind != "end":
             with _located(cursor.peek()):
@@ -64,6 +81,14 @@ class _Parser:
                     "put commas between states, arrows between variables, and quotes around what holds spaces",
                 )
             cursor.skip_breaks()
+
+    def inputs(self) -> list[str]:
+        """The words in equations that may be variables."""
+        tokens = [token for _, inputs, _ in self.tables for token in inputs]
+        tokens += [atom.token for _, formula in self.formulas for atom in atoms(formula)]
+        return [token.text for token in tokens if token.kind != "number"]
+
+    def model(self) -> Model:
         for name, inputs, values in self.tables:
             with _located(name):
                 self.builder.add_equation(name.text, self._table(name, inputs, values))
@@ -84,8 +109,14 @@ class _Parser:
                 return self._equation(start)
             if cursor.at(","):
                 raise cursor.peek().error("unexpected ','; write several variables as {A B}")
-        if cursor.accept(":"):
+        if cursor.at("[") and cursor.at("pos", ahead=1) and cursor.at("=", ahead=2):
+            *_, position = (cursor.next() for _ in range(4))
+            cursor.expect("]")
+            for name in names:
+                builder.place(name, position)
+        if colon := cursor.accept(":"):
             states = self._states()
+            self._spend(16 * len(states) * len(names), colon)
             for name in names:
                 builder.declare(name, states)
         if cursor.accept("~"):
@@ -116,7 +147,6 @@ class _Parser:
             raise first.error("this range is empty; put the smaller number first")
         if len(states) > limits.STATES:
             raise first.error(f"this range has {len(states):,} states; the limit is {limits.STATES:,}")
-        self._spend(16 * len(states), first)
         return list(map(str, states))
 
     def _chances(self) -> list[float]:
@@ -131,29 +161,22 @@ class _Parser:
     def _chain(self, left: list[str]) -> None:
         cursor = self.cursor
         links = []
-        while arrow := cursor.accept(*_ARROWS):
+        while arrow := cursor.accept(*ARROWS):
             right = self._group()
             links.append((left, arrow, right))
             left = right
         sign = self._sign() if links else 0
-        for tails, arrow, heads in links:
-            if arrow.text == "<->" and sign:
-                raise arrow.error("a hidden cause cannot be monotone; give it a statement of its own")
-            for tail in tails:
-                for head in heads:
-                    if arrow.text == "<->":
-                        self.builder.confound(tail, head)
-                    else:
-                        self.builder.add_arc(*((tail, head) if arrow.text == "->" else (head, tail)), sign)
+        for link in links:
+            self.builder.link(*link, sign)
 
     def _sign(self) -> int:
         if not self.cursor.accept("["):
             return 0
         word = self.cursor.name()
-        if word.text not in _SIGNS:
-            raise word.error(f"unknown kind of arc {word}{suggestion(word.text, _SIGNS)}")
+        if word.text not in SIGNS:
+            raise word.error(f"unknown kind of arc {word}{suggestion(word.text, SIGNS)}")
         self.cursor.expect("]")
-        return _SIGNS[word.text]
+        return SIGNS[word.text]
 
     def _equation(self, name: Token) -> None:
         cursor = self.cursor

@@ -13,7 +13,7 @@ from nbemcc.model.model import Model
 
 def parse_selector(text: str) -> Expression:
     """Check a rule's syntax, for which no model is needed."""
-    cursor = Cursor(text, "selected")
+    cursor = Cursor.over(text, "selected")
     cursor.skip_breaks()
     rule = parse_expression(cursor)
     cursor.finish("join conditions with 'and' or 'or', and quote states that hold spaces")

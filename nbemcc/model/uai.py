@@ -1,19 +1,19 @@
 """The CAUSAL UAI format of CREDICI."""
 
 import math
-import os
 import warnings
+from typing import Any
 
 import numpy as np
 
 from nbemcc import limits
 from nbemcc.arrays import Floats
-from nbemcc.errors import ModelError, NbemccWarning, shown
-from nbemcc.files import FilePath, decode, read_bytes
+from nbemcc.errors import ModelError, NbemccWarning, TooLargeError, shown
+from nbemcc.files import FilePath, decode, path_text, read_bytes, writing
 from nbemcc.language.variable import numbered
 from nbemcc.model.builder import ModelBuilder
 from nbemcc.model.equation import Equation, table_size
-from nbemcc.model.model import Model
+from nbemcc.model.model import Model, checked_model
 
 
 def read_uai(path: FilePath) -> Model:
@@ -22,7 +22,41 @@ def read_uai(path: FilePath) -> Model:
     try:
         return _parse(_Words(text))
     except ModelError as error:
-        raise ModelError(f"{shown(os.fspath(path))}: {error}") from None
+        raise ModelError(f"{shown(path_text(path))}: {error}") from None
+
+
+def write_uai(model: Model, path: FilePath) -> dict[str, int]:
+    """Write a model in the CAUSAL UAI format, which has no names, and return each variable's number.
+
+    States are numbered by position, and canonical equations are written out over all response types.
+    """
+    model = checked_model(model).explicit()
+    names = [f"V{number}" for number in range(len(model.variables))]
+    names = names if set(names) == model.variables.keys() else [*model.endogenous, *model.exogenous]
+    numbers = {name: number for number, name in enumerate(names)}
+    sizes = model.sizes(names)
+    scopes = [[numbers[parent] for parent in (*model.parents.get(name, ()), name)] for name in names]
+    tables = [model.equations[n].table.tolist() if n in model.parents else model.chances.get(n, ()) for n in names]
+    for name in model.endogenous:
+        if not model.parents[name]:
+            # A variable with no parent would be exogenous, so a constant gets a parent with one state.
+            scopes[numbers[name]].insert(0, len(sizes))
+            scopes.append([len(sizes)])
+            tables.append([1.0])
+            sizes.append(1)
+    lines: list[list[Any]] = [
+        ["CAUSAL"],
+        [len(sizes)],
+        sizes,
+        [len(sizes)],
+        *([len(items), *items] for items in (*scopes, *tables)),
+    ]
+    content = "".join(" ".join(map(str, line)) + "\n" for line in lines).encode()
+    if len(content) > limits.UAI_BYTES:
+        raise TooLargeError(f"the file would have {len(content):,} bytes; the limit is {limits.UAI_BYTES:,}")
+    with writing(path) as file:
+        file.write(content)
+    return numbers
 
 
 class _Words:

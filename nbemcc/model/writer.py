@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from nbemcc.language.expressions import number_text
 from nbemcc.language.tokens import quoted
 from nbemcc.language.variable import Variable
 from nbemcc.model.model import Model
@@ -31,6 +32,12 @@ def model_text(model: Model) -> str:
         elif cause is not None:
             lines += [f"latent {quoted(cause)}", f"{quoted(cause)} -> {_group(children)}"]
     lines += [f"{quoted(name)} ~ {' '.join(map(repr, values))}" for name, values in model.chances.items()]
+    drawn = {*model.variables, *(name for name, _ in model.hidden_causes)}
+    lines += [
+        f'{quoted(name)} [pos="{number_text(x)},{number_text(y)}"]'
+        for name, (x, y) in model.positions.items()
+        if name in drawn
+    ]
     return "\n".join(lines) + "\n"
 
 

@@ -2,7 +2,8 @@
 
 import math
 
-from nbemcc.errors import QueryError, shown, suggestion
+from nbemcc import limits
+from nbemcc.errors import QueryError, TooLargeError, shown, suggestion
 from nbemcc.language.expressions import (
     Atom,
     Expression,
@@ -34,7 +35,7 @@ def parse_query(query: str | Query, model: Model) -> Query:
     P(Y[X=0] = 0 | X = 1, Y = 1)
     """
     source, typed = (str(query), query.text) if isinstance(query, Query) else (query, query)
-    cursor = Cursor(source, "the query")
+    cursor = Cursor.over(source, "the query")
     cursor.skip_breaks()
     weights = _Parser(cursor, checked_model(model)).sum()
     cursor.finish("join probabilities with + or -, and put evidence inside the brackets")
@@ -52,6 +53,13 @@ class _Parser:
         self.cursor = cursor
         self.model = model
         self.resolver = Resolver(model.variables, counterfactual=True)
+        self.terms = 0
+
+    def _spend(self, terms: int) -> None:
+        """Keep a short text from asking for a long sum."""
+        self.terms += terms
+        if self.terms > limits.QUERY_TERMS:
+            raise TooLargeError(f"the query needs more than {limits.QUERY_TERMS:,} terms, once written out")
 
     def sum(self) -> Combination:
         with self.cursor.nested():
@@ -71,6 +79,7 @@ class _Parser:
                 raise sign.error("probabilities can be added and scaled, not multiplied or divided; use | for evidence")
             if sign.text == "/" and right[None] == 0:
                 raise sign.error("this divides by zero")
+            self._spend(len(left))
             scale = right[None] if sign.text == "*" else 1 / right[None]
             left = {term: weight * scale for term, weight in left.items()}
         return left
@@ -104,6 +113,7 @@ class _Parser:
             terms = expand_shorthand(name, cursor, self.resolver, self.model)
         evidence, world = self._evidence()
         cursor.expect(")", "put commas between conditions, and quotes around states that hold spaces")
+        self._spend(len(terms) * (1 + len(evidence)) * (1 + len(world)))
         combination: Combination = {}
         for weight, term in terms:
             full = Probability(self._under(term.target, world), self._under(term.evidence + evidence, world))

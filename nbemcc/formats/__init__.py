@@ -1,0 +1,1 @@
+"""Graphs for other tools, saved fits and reports."""

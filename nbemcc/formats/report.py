@@ -1,0 +1,120 @@
+"""One HTML file that tells the whole of an analysis, and needs no other file and no script."""
+
+import html
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from nbemcc.bounds import Bounds, ConfidenceInterval
+from nbemcc.data.records import Records
+from nbemcc.display.bundles import bounds_bundle, compatibility_bundle, model_bundle
+from nbemcc.display.markup import aside, frame_table, strong, table, text
+from nbemcc.errors import NbemccError, listing, shown
+from nbemcc.files import FilePath, writing
+from nbemcc.fitting.fit import Fit
+from nbemcc.model.model import Model
+from nbemcc.query.query import Query
+from nbemcc.version import __version__
+
+Result = str | Query | Bounds | ConfidenceInterval
+_ROWS = 64
+_PAGE = """<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>{title}</title>
+<style>
+body {{ font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 62em; margin: 2em auto;
+  padding: 0 1em; overflow-wrap: break-word }}
+h2 {{ margin-top: 1.6em; border-bottom: 1px solid #dcdcdc }}
+h3 {{ margin-bottom: 0 }}
+table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; display: block; overflow-x: auto }}
+td, th {{ padding: 2px 18px 2px 0; border-bottom: 1px solid #eee; vertical-align: top }}
+pre {{ background: #f5f5f5; padding: 8px 12px; overflow-x: auto }}
+</style></head><body><h1>{title}</h1>
+{body}
+</body></html>
+"""
+
+
+def write_report(fit: Fit, path: FilePath, results: Result | Iterable[Result], title: str) -> None:
+    given = [results] if isinstance(results, Result) or not isinstance(results, Iterable) else list(results)
+    if not given:
+        raise NbemccError("a report needs at least one query or result")
+    sections = {
+        "Bounds": bounds_bundle([_bounds(fit, result) for result in given])["text/html"],
+        "Model": f"{model_bundle(fit.model)['text/html']}<pre>{html.escape(repr(fit.model))}</pre>",
+        "Assumptions": "<ul>" + "".join(f"<li>{text(line)}</li>" for line in _assumptions(fit)) + "</ul>",
+        "Data": "".join(
+            f"<h3>{text(records.name)}</h3>{aside(study.describe())}{frame_table(_counts(fit.model, records), _ROWS)}"
+            for study, records in zip(fit.studies, fit.problem.records, strict=True)
+        ),
+        "Diagnostics": compatibility_bundle(fit.compatibility)["text/html"] + _settings(fit),
+    }
+    body = "\n".join(f"<h2>{heading}</h2>\n{content}" for heading, content in sections.items())
+    with writing(path) as file:
+        file.write(_PAGE.format(title=html.escape(str(title)), body=body).encode(errors="replace"))
+
+
+def _bounds(fit: Fit, result: Result) -> Bounds:
+    if isinstance(result, ConfidenceInterval):
+        result = result.bounds.with_confidence(result)
+    if not isinstance(result, Bounds):
+        return fit.sharp_bounds(result)
+    theirs = result.witnessed_by
+    if theirs.lower.model != fit.model or _evidence(theirs.studies) != _evidence(fit.problem.records):
+        raise NbemccError(f"the result {shown(result.label)} is from another model or other studies than this fit")
+    return result
+
+
+def _evidence(studies: Iterable[Records]) -> dict[str, object]:
+    return {
+        s.name: (s.do, s.selector, s.losses, s.local, s.weights.tolist(), {v: c.tolist() for v, c in s.codes.items()})
+        for s in studies
+    }
+
+
+def _counts(model: Model, records: Records) -> pd.DataFrame:
+    """The distinct records as they were read, with * for what is unobserved."""
+    columns = {name: np.array([*model.variables[name].states, "*"])[codes] for name, codes in records.codes.items()}
+    frame = pd.DataFrame(columns)
+    frame.insert(0, "Records", [f"{weight:,.10g}" for weight in records.weights], allow_duplicates=True)
+    return frame
+
+
+def _assumptions(fit: Fit) -> list[str]:
+    model, studies = fit.model, fit.problem.records
+    lines = ["No variable affects another directly but along the arcs shown."]
+    shared = [members for members in model.c_components if len(members) > 1]
+    lines += [f"{listing(members)} may be linked by hidden causes." for members in shared]
+    lines.append(f"There is no {'other ' * bool(shared)}hidden common cause.")
+    lines += [
+        f"Raising {shown(tail)} never {'lowers' if sign > 0 else 'raises'} {shown(head)}, in any individual."
+        for (tail, head), sign in model.monotone.items()
+    ]
+    if model.equations:
+        lines.append(f"The equations of {listing(list(model.equations))} are as written.")
+    for study, records in zip(fit.studies, studies, strict=True):
+        name = f"In {shown(records.name)}"
+        if records.do:
+            lines.append(f"{name}, {listing(records.do)} was set at random, and every subject complied.")
+        if study.selected is not None:
+            lines.append(f"{name}, a record was kept exactly when {study.selected}.")
+        if study.local:
+            lines.append(f"{name}, the chances behind {listing(study.local)} are the study's own.")
+        if any((codes < 0).any() for codes in records.codes.values()):
+            lines.append(f"{name}, blank values are missing at random.")
+    rest = "Apart from that, all" if any(s.local or s.selected for s in fit.studies) else "All"
+    return [*lines, f"{rest} records are independent draws from one population."]
+
+
+def _settings(fit: Fit) -> str:
+    runs = fit.to_frame()
+    rows = {
+        "Runs": ", ".join(f"{count:,} {outcome}" for outcome, count in runs["outcome"].value_counts().items()),
+        "Best log-likelihood": f"{runs['log_likelihood'].max():,.4f}",
+        "Iterations": f"median {runs['iterations'].median():,.0f}, limit {fit.max_iterations:,}",
+        "Seed": fit.seed,
+        "Version": f"nbemcc {fit.version}" + f"; reported by {__version__}" * (fit.version != __version__),
+    }
+    return table((), [(strong(name), text(value)) for name, value in rows.items()])

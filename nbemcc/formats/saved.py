@@ -1,0 +1,134 @@
+"""Saves and loads a fit. docs/formats.md defines the file; every version of it must stay readable."""
+
+import io
+import zipfile
+from typing import Any
+
+import numpy as np
+
+from nbemcc import limits
+from nbemcc.arrays import Floats
+from nbemcc.compiler.events import Block
+from nbemcc.compiler.layout import Family, Layout
+from nbemcc.compiler.network import sources
+from nbemcc.data.records import read_studies
+from nbemcc.data.study import Study
+from nbemcc.errors import NbemccError, TooLargeError, shown
+from nbemcc.files import FilePath, path_text, read_bytes, writing
+from nbemcc.fitting.batches import Batch
+from nbemcc.fitting.fit import Fit
+from nbemcc.fitting.problem import Problem
+from nbemcc.formats.archive import Archive, require
+from nbemcc.formats.saved_model import read_layout, read_model, written_family, written_model
+from nbemcc.formats.saved_studies import read_study, written_study
+from nbemcc.model.model import Model
+
+FORMAT, VERSION = "nbemcc fit", 1
+
+
+def save(fit: Fit, path: FilePath) -> None:
+    with writing(path) as file, zipfile.ZipFile(file, "w") as zipped:
+        archive = Archive(zipped)
+        runs: dict[str, Any] = {
+            "log_likelihoods": fit.log_likelihoods,
+            "iterations": fit.batch.iterations.astype(np.int64),
+            "converged": fit.converged,
+            "stopped": fit.batch.stopped.all(axis=0),
+        }
+        manifest = {
+            "format": FORMAT,
+            "format_version": VERSION,
+            "fitted_with": fit.version,
+            "settings": {"runs": fit.requested, "seed": fit.seed, "max_iterations": fit.max_iterations},
+            "model": written_model(fit.model, archive),
+            "studies": [written_study(study, archive) for study in fit.studies],
+            "runs": {name: archive.put(array) for name, array in runs.items()},
+            "exogenous": _written_blocks(fit, archive),
+        }
+        archive.put_manifest(manifest)
+
+
+def _written_blocks(fit: Fit, archive: Archive) -> list[dict[str, Any]]:
+    owners = {records.name: place for place, records in enumerate(fit.problem.records)}
+    levels: dict[Block, list[dict[str, Any]]] = {}
+    for block, family, span in fit.problem.space.families():
+        level, shape = written_family(family, archive), _shape(family, fit.runs)
+        level["chances"] = archive.put(fit.batch.chances[span].reshape(shape))
+        level["offsets"] = archive.put(fit.batch.offsets[span].reshape(shape))
+        levels.setdefault(block, []).append(level)
+    return [
+        {"owner": None if owner is None else owners[str(owner)], "levels": own} for (_, owner), own in levels.items()
+    ]
+
+
+def _shape(family: Family, runs: int) -> tuple[int, ...]:
+    return len(family.strata), family.copies, family.count, runs
+
+
+def load(path: FilePath) -> Fit:
+    """Open a fit that `Fit.save` wrote, in this or any earlier release. Nothing in the file is run."""
+    content, name = read_bytes(path, limits.SAVED_BYTES), shown(path_text(path))
+    if not content.startswith(b"PK"):
+        raise NbemccError(f"{name} is not a saved fit; fit.save(path) writes one")
+    try:
+        archive = Archive(zipfile.ZipFile(io.BytesIO(content)))
+        manifest = archive.manifest()
+        require(manifest["format"] == FORMAT and manifest["format_version"] >= 1, "another format")
+        if manifest["format_version"] <= VERSION:
+            return _read_fit(manifest, archive)
+    except TooLargeError as error:
+        raise TooLargeError(f"{name}: {error}") from None
+    except Exception as error:  # Whatever a wrong byte upsets, in zipfile, json or the checks.
+        raise NbemccError(
+            f"{name} is cut short, damaged or not a saved fit ({str(error)[:200]}); copy it again, or fit again"
+        ) from error
+    raise NbemccError(
+        f"{name} is in format version {shown(manifest['format_version'])}, from a newer nbemcc; "
+        f"this one reads up to {VERSION}. Upgrade nbemcc"
+    )
+
+
+def _read_fit(manifest: Any, archive: Archive) -> Fit:
+    model = read_model(manifest["model"], archive)
+    studies = [read_study(study, archive) for study in manifest["studies"]]
+    runs, settings = manifest["runs"], manifest["settings"]
+    (count,) = runs["iterations"]["shape"]
+    blocks = _read_blocks(manifest["exogenous"], model, studies, archive)
+    problem = Problem(model, studies, layouts={block: layout for block, (layout, _) in blocks.items()})
+    require(blocks.keys() == problem.space.layouts.keys(), "chances that no study uses")
+    require(count * problem.space.size <= limits.RUN_CELLS, "too many chances")
+
+    def stacked(key: str) -> Floats:
+        parts = [
+            archive.get(level[key], "f", _shape(family, count)).reshape(family.size, count)
+            for block, layout in problem.space.layouts.items()
+            for family, level in zip(layout.families, blocks[block][1], strict=True)
+        ]
+        return np.vstack([np.zeros((0, count)), *parts])
+
+    chances, offsets = stacked("chances"), stacked("offsets")
+    require((chances >= 0).all() and np.allclose(problem.space.simplices.totals(chances), 1), "chances that are none")
+    require(np.isfinite(offsets).all(), "offsets that are not finite")
+    heights = np.zeros((problem.likelihood.clusters, count))
+    for start in range(0, count, 50):
+        heights[:, start : start + 50] = problem.likelihood.by_cluster(chances[:, start : start + 50].copy())
+    stopped = np.tile(archive.get(runs["stopped"], "b", (count,)), (len(heights), 1))
+    batch = Batch(chances, offsets, heights, stopped, archive.get(runs["iterations"], "i", (count,)))
+    fit = Fit(problem, batch, *(int(settings[key]) for key in ("runs", "seed", "max_iterations")))
+    # The verdict on each run stays as it was, whatever this release would make of it.
+    fit.version = str(manifest["fitted_with"])
+    fit.converged = archive.get(runs["converged"], "b", (count,))
+    fit.log_likelihoods = archive.get(runs["log_likelihoods"], "f", (count,))
+    return fit
+
+
+def _read_blocks(written: Any, model: Model, studies: list[Study], archive: Archive) -> dict[Block, tuple[Layout, Any]]:
+    """An exogenous variable is known by its members, and an owner by its place among the studies."""
+    by_members = {tuple(sorted(members)): source for source, members in sources(model).items()}
+    owners = {None: None} | {place: records.name for place, records in enumerate(read_studies(model, studies))}
+    blocks: dict[Block, tuple[Layout, Any]] = {}
+    for block in written:
+        layout = read_layout(block["levels"], model, archive)
+        members = tuple(sorted(name for family in layout.families for name in family.types))
+        blocks[by_members[members], owners[block["owner"]]] = layout, block["levels"]
+    return blocks

@@ -1,0 +1,77 @@
+"""Studies in a saved fit, with their whole tables."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.extensions import ExtensionDtype
+from pandas.api.types import infer_dtype, pandas_dtype
+
+from nbemcc.data.grid import add_note
+from nbemcc.data.study import Study
+from nbemcc.formats.archive import Archive, require
+from nbemcc.formats.values import read_value, written_value
+
+_DESIGN = ("name", "count", "do", "selected", "unselected", "p_selected", "local")
+
+
+def written_study(study: Study, archive: Archive) -> dict[str, Any]:
+    table, index = study.data, study.data.index
+    if isinstance(index, pd.RangeIndex):
+        labels: dict[str, Any] = {"range": [index.start, index.stop, index.step]}
+    else:
+        labels = {"levels": [_written_column(index.get_level_values(k), archive) for k in range(index.nlevels)]}
+    return {
+        **{name: written_value(getattr(study, name)) for name in _DESIGN},
+        "notes": study.notes,
+        "index": {**labels, "names": list(map(written_value, index.names))},
+        "columns": [{"name": name, **_written_column(cells, archive)} for name, cells in table.items()],
+    }
+
+
+def read_study(written: Any, archive: Archive) -> Study:
+    columns = {column["name"]: _read_column(column, archive) for column in written["columns"]}
+    require(len(set(map(len, columns.values()))) == 1, "columns of different lengths")
+    table, labels = pd.DataFrame(columns), written["index"]
+    if "range" in labels:
+        index: pd.Index = pd.RangeIndex(*labels["range"])
+    else:
+        levels = [pd.Index(_read_column(level, archive), tupleize_cols=False) for level in labels["levels"]]
+        index = levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+    table.index = index.set_names(list(map(read_value, labels["names"])))
+    for note in written["notes"]:
+        add_note(table, str(note))
+    return Study(table, **{name: read_value(written[name]) for name in _DESIGN})
+
+
+def _written_column(cells: pd.Series | pd.Index, archive: Archive) -> dict[str, Any]:
+    dtype = cells.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        categories, codes = _written_column(dtype.categories, archive), pd.Categorical(cells).codes
+        return {"categories": categories, "ordered": bool(dtype.ordered), "codes": archive.put(codes)}
+    if isinstance(dtype, np.dtype) and dtype.kind in "biufcMm":
+        return {"array": archive.put(cells.to_numpy())}
+    if isinstance(dtype, ExtensionDtype) or infer_dtype(cells, skipna=False) == "string":
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        values = list(map(written_value, distinct))
+    else:
+        # pandas would merge 1 with True, and None with NaN.
+        codes = pd.factorize(np.array([f"{type(cell)}{cell!r}{cell}" for cell in cells], dtype=object))[0]
+        values = list(map(written_value, cells.to_numpy()[np.unique(codes, return_index=True)[1]]))
+    return {"dtype": str(dtype), "values": values, "codes": archive.put(codes.astype(np.int32))}
+
+
+def _read_column(written: Any, archive: Archive) -> pd.Series:
+    if "array" in written:
+        return pd.Series(archive.get(written["array"]))
+    if "categories" in written:
+        categories = pd.Index(_read_column(written["categories"], archive), tupleize_cols=False)
+        codes = archive.positions(written["codes"], len(categories), least=-1)
+        return pd.Series(pd.Categorical.from_codes(codes, categories, written["ordered"]))
+    values = pd.Series(list(map(read_value, written["values"])), dtype=object)
+    # A dtype that this installation lacks leaves the same values as objects.
+    with suppress(TypeError, ValueError, ImportError, NotImplementedError):
+        if isinstance(dtype := pandas_dtype(written["dtype"]), ExtensionDtype):
+            values = pd.Series(values.tolist(), dtype=dtype)
+    return values.take(archive.positions(written["codes"], len(values))).reset_index(drop=True)
