@@ -80,6 +80,10 @@ def decode(content: bytes) -> str:
     try:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:
+        # Windows-1252 seldom spells a UTF-8 character by chance, so a few bad bytes among many are just bad.
+        text = content.decode("utf-8-sig", errors="replace")
+        if len(text) - len(text.encode("ascii", errors="ignore")) >= 2 * text.count("\ufffd"):
+            return text
         return content.decode("cp1252", errors="replace")
 
 

@@ -2,8 +2,6 @@
 
 import difflib
 
-import numpy as np
-
 from nbemcc.arrays import Ints
 from nbemcc.data.cells import UNOBSERVED, state_codes
 from nbemcc.data.names import folded, matching
@@ -63,8 +61,7 @@ def coded_columns(study: Study, model: Model, notes: list[str]) -> dict[str, Int
     if ignored:
         notes.append(_ignored_note(study, ignored, absent))
     codes = {name: state_codes(study.data[column], model.variables[name], notes) for name, column in present.items()}
-    blank = {name: np.asarray(column == UNOBSERVED) for name, column in codes.items()}
-    check_summaries(study, blank, ignored, notes)
+    check_summaries(study, codes, ignored, notes)
     return codes
 
 

@@ -4,18 +4,22 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from nbemcc.arrays import Mask
-from nbemcc.data.cells import TOTAL
+from nbemcc.arrays import Ints
+from nbemcc.data.cells import TOTAL, UNOBSERVED
 from nbemcc.data.names import folded
 from nbemcc.data.numbers import distinct_cells
 from nbemcc.data.study import Study
 from nbemcc.errors import DataError, shown
 
+_MOST_ROWS = 5000
+"""A longer table is not one that people add up."""
 
-def check_summaries(study: Study, blank: Mapping[str, Mask], ignored: list[str], notes: list[str]) -> None:
-    """`blank` marks each variable's unobserved rows, and `ignored` lists the columns that are no variable."""
+
+def check_summaries(study: Study, codes: Mapping[str, Ints], ignored: list[str], notes: list[str]) -> None:
+    """`ignored` lists the columns that are no variable."""
+    blank = {name: column == UNOBSERVED for name, column in codes.items()} if study.count else {}
     masks = list(blank.values())
-    incomplete = np.flatnonzero(np.any(masks, axis=0)) if study.count else np.zeros(0, dtype=int)
+    incomplete = np.flatnonzero(np.any(masks, axis=0))
     for column in ignored:
         _refuse_labelled_totals(study, column, incomplete)
     if not len(incomplete):
@@ -27,12 +31,25 @@ def check_summaries(study: Study, blank: Mapping[str, Mask], ignored: list[str],
             if study.selected is not None:
                 raise DataError(f"{problem}; delete it if it is a total, or else split it in two")
             notes.append(f"{problem}; delete it if it is a total")
+    if len(study.data) <= _MOST_ROWS and _are_subtotals(study, codes, incomplete):
+        row = study.data.index[incomplete[0]]
+        notes.append(
+            f"row {row} and the others with blanks were counted as records; if they are subtotals, delete them"
+        )
     for name, mask in blank.items():
         if len(mask) > 3 and not mask[0] and (mask[1:] | mask[:-1]).all() and mask[-1]:
             notes.append(f"blanks in {shown(name)} were read as unobserved; if they mean 'as above', fill them in")
 
 
-def _refuse_labelled_totals(study: Study, column: str, incomplete: np.ndarray) -> None:
+def _are_subtotals(study: Study, codes: Mapping[str, Ints], incomplete: Ints) -> bool:
+    """Whether there are several incomplete rows, each the sum of the complete rows that agree with it."""
+    table = np.column_stack(list(codes.values()))
+    complete, weights = np.delete(table, incomplete, axis=0), np.delete(study.weights, incomplete)
+    sums = (weights[((complete == row) | (row == UNOBSERVED)).all(axis=1)].sum() for row in table[incomplete])
+    return len(incomplete) > 1 and all(map(np.isclose, sums, study.weights[incomplete]))
+
+
+def _refuse_labelled_totals(study: Study, column: str, incomplete: Ints) -> None:
     """A total is an incomplete row of counts, or a last row with a label that no other has."""
     cells = study.data[column]
     if cells.dtype.kind != "O":

@@ -84,7 +84,7 @@ def _counts(model: Model, records: Records) -> pd.DataFrame:
 
 def _assumptions(fit: Fit) -> list[str]:
     model, studies = fit.model, fit.problem.records
-    lines = ["No variable affects another directly but along the arcs shown."]
+    lines = ["The arcs shown are the only direct effects."]
     shared = [members for members in model.c_components if len(members) > 1]
     lines += [f"{listing(members)} may be linked by hidden causes." for members in shared]
     lines.append(f"There is no {'other ' * bool(shared)}hidden common cause.")

@@ -7,9 +7,10 @@ from itertools import product
 import numpy as np
 
 from nbemcc import limits
-from nbemcc.errors import ModelError, TooLargeError, shown, suggestion
+from nbemcc.errors import ModelError, TooLargeError, shown
 from nbemcc.language.tokens import Token, quoted
 from nbemcc.language.variable import Variable
+from nbemcc.model.chances import checked_chances
 from nbemcc.model.equation import Equation
 from nbemcc.model.graphs import ancestors, causal_order, unused_name
 from nbemcc.model.model import Model, sorted_causes
@@ -31,7 +32,7 @@ class ModelBuilder:
         self._parents: dict[str, dict[str, int]] = {}
         self._equations: dict[str, Equation] = {}
         self._confounded: list[tuple[str, str]] = []
-        self._arcs = 0
+        self._arcs = self._cells = 0
 
     def mention(self, name: str) -> Variable:
         """The variable of this name, which has states 0 and 1 until it is declared."""
@@ -99,6 +100,12 @@ class ModelBuilder:
         for parent in equation.inputs:
             self.add_arc(parent, name)
         self._equations[name] = equation
+
+    def spend(self, cells: int, token: Token) -> None:
+        """Keep a short text from asking for many large tables."""
+        self._cells += cells
+        if self._cells > limits.TABLE_CELLS:
+            raise token.error(f"the model's states and tables pass {limits.TABLE_CELLS:,} entries in all")
 
     def build(self) -> Model:
         self._check_roles()
@@ -197,24 +204,3 @@ def _hidden_input(name: str) -> ModelError:
         f"{shown(name)} has an explicit equation, so its hidden causes must be inputs with states; "
         "declare one as in 'exogenous U: 0..3' and use it in the equation"
     )
-
-
-def checked_chances(
-    exogenous: Mapping[str, Variable], chances: Mapping[str, Sequence[float]]
-) -> dict[str, tuple[float, ...]]:
-    """Check that each is a distribution over the states of an exogenous variable."""
-    checked = {}
-    for name, given in chances.items():
-        if name not in exogenous:
-            raise ModelError(f"{shown(name)} is no exogenous variable to give chances{suggestion(name, exogenous)}")
-        try:
-            values = np.asarray(given, dtype=float)
-        except (TypeError, ValueError):
-            raise ModelError(f"the chances of {shown(name)} must be a list of numbers") from None
-        if values.shape != (len(exogenous[name]),):
-            raise ModelError(f"{shown(name)} has {len(exogenous[name])} states but {values.size} chances")
-        total = values.sum()
-        if not ((values >= 0).all() and abs(total - 1) <= 1e-6):
-            raise ModelError(f"the chances of {shown(name)} must be at least 0 and sum to 1; they sum to {total:g}")
-        checked[name] = tuple((values if abs(total - 1) < 1e-12 else values / total).tolist())
-    return checked

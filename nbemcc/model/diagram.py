@@ -1,7 +1,12 @@
 """A graph to draw, free of any drawing library."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal
+
+from nbemcc.errors import listing
+
+if TYPE_CHECKING:
+    from nbemcc.model.model import Model
 
 
 @dataclass(frozen=True)
@@ -28,3 +33,19 @@ class Arc:
 class Diagram:
     nodes: tuple[Node, ...]
     arcs: tuple[Arc, ...]
+
+
+def model_diagram(model: "Model") -> Diagram:
+    nodes = [
+        Node(name, "endogenous" if name in model.parents else "exogenous", listing(variable.labels))
+        for name, variable in model.variables.items()
+    ]
+    arcs = [
+        Arc(tail, head, "solid" if tail in model.parents else "dashed", model.monotone.get((tail, head), 0))
+        for head in model.endogenous
+        for tail in model.parents[head]
+    ]
+    for group, members in model.canonical_groups.items():
+        nodes.append(Node(group, "exogenous", "response types of " + listing(members)))
+        arcs += [Arc(group, member, "dashed") for member in members]
+    return Diagram(tuple(replace(node, position=model.positions.get(node.name)) for node in nodes), tuple(arcs))

@@ -11,7 +11,7 @@ import numpy as np
 
 from nbemcc.errors import ModelError, NbemccError, listing, shown, suggestion
 from nbemcc.language.variable import Variable
-from nbemcc.model.diagram import Arc, Diagram, Node
+from nbemcc.model.diagram import Diagram, model_diagram
 from nbemcc.model.equation import Equation
 from nbemcc.model.graphs import ancestors, linked_sets, unused_name
 
@@ -214,19 +214,7 @@ class Model:
 
     def diagram(self) -> Diagram:
         """The graph, with the exogenous variables that fitting uses."""
-        nodes = [
-            Node(name, "endogenous" if name in self.parents else "exogenous", listing(variable.labels))
-            for name, variable in self.variables.items()
-        ]
-        arcs = [
-            Arc(tail, head, "solid" if tail in self.parents else "dashed", self.monotone.get((tail, head), 0))
-            for head in self.endogenous
-            for tail in self.parents[head]
-        ]
-        for group, members in self.canonical_groups.items():
-            nodes.append(Node(group, "exogenous", "response types of " + listing(members)))
-            arcs += [Arc(group, member, "dashed") for member in members]
-        return Diagram(tuple(replace(node, position=self.positions.get(node.name)) for node in nodes), tuple(arcs))
+        return model_diagram(self)
 
     def __repr__(self) -> str:
         if sum(equation.table.size for equation in self.equations.values()) > 2000:

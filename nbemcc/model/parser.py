@@ -5,25 +5,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from nbemcc import limits
-from nbemcc.arrays import digits
 from nbemcc.errors import NbemccError, ParseError, TooLargeError, suggestion
-from nbemcc.language.evaluation import Column, outcome_codes
-from nbemcc.language.expressions import Expression, atoms, references, to_text
+from nbemcc.language.expressions import Expression, atoms
 from nbemcc.language.grammar import comma_separated, parse_expression
-from nbemcc.language.resolution import Resolver
 from nbemcc.language.tokens import Cursor, Token, checked_text
 from nbemcc.model.builder import ARROWS, SIGNS, ModelBuilder
 from nbemcc.model.dagitty import lacks_header, read_block, read_body
-from nbemcc.model.equation import Equation, table_size
+from nbemcc.model.formulas import formula_equation, table_equation
 from nbemcc.model.model import Model
 
 if TYPE_CHECKING:
     from nbemcc.data.states import Sources
-
-_BLOCK = 2**16
 
 
 def parse_model(text: str, states_from: "Sources | None" = None) -> Model:
@@ -70,7 +63,6 @@ class _Parser:
         # Equations wait until every variable's states are known.
         self.formulas: list[tuple[Token, Expression]] = []
         self.tables: list[tuple[Token, list[Token], list[Token]]] = []
-        self.cells = 0
         cursor.skip_breaks()
         while cursor.peek().kind != "end":
             with _located(cursor.peek()):
@@ -91,10 +83,10 @@ class _Parser:
     def model(self) -> Model:
         for name, inputs, values in self.tables:
             with _located(name):
-                self.builder.add_equation(name.text, self._table(name, inputs, values))
+                self.builder.add_equation(name.text, table_equation(self.builder, name, inputs, values))
         for name, formula in self.formulas:
             with _located(name):
-                self.builder.add_equation(name.text, self._formula(name, formula))
+                self.builder.add_equation(name.text, formula_equation(self.builder, name, formula))
         return self.builder.build()
 
     def _statement(self) -> None:
@@ -116,7 +108,7 @@ class _Parser:
                 builder.place(name, position)
         if colon := cursor.accept(":"):
             states = self._states()
-            self._spend(16 * len(states) * len(names), colon)
+            builder.spend(16 * len(states) * len(names), colon)
             for name in names:
                 builder.declare(name, states)
         if cursor.accept("~"):
@@ -194,43 +186,3 @@ class _Parser:
             values.append(cursor.state())
             cursor.accept(",")
         self.tables.append((name, inputs, values))
-
-    def _table(self, name: Token, inputs: list[Token], values: list[Token]) -> Equation:
-        target = self.builder.variables[name.text]
-        sizes = [len(self.builder.mention(token.text)) for token in inputs]
-        size = table_size(name.text, sizes)
-        if len(values) != size:
-            raise name.error(
-                f"the table of {name} needs {size:,} values, one for each combination of its inputs, "
-                f"but has {len(values):,}"
-            )
-        # Named states may be given by their positions.
-        by_position = target.numbers is None and all(target.find(value.text) is None for value in values)
-        positions = {str(place): place for place in range(len(target))}
-        table = []
-        for value in values:
-            position = positions.get(value.text) if by_position else target.find(value.text)
-            if position is None:
-                raise value.error(target.unknown_state(value.text))
-            table.append(position)
-        return Equation(tuple(token.text for token in inputs), np.array(table))
-
-    def _formula(self, name: Token, formula: Expression) -> Equation:
-        target = self.builder.variables[name.text]
-        resolved = Resolver(self.builder.variables, implied=True).outcome(formula, target)
-        inputs = {ref: self.builder.mention(ref.name) for ref in references(resolved)}
-        sizes = [len(variable) for variable in inputs.values()]
-        size, text = table_size(name.text, sizes), to_text(resolved)
-        self._spend(size * max(1, len(text) // 200), name)
-        blocks = []
-        for start in range(0, size, _BLOCK):
-            cases = np.arange(start, min(start + _BLOCK, size))
-            columns = dict(zip(inputs, map(Column, inputs.values(), digits(cases, sizes)), strict=True))
-            blocks.append(outcome_codes(resolved, columns, target, np.ones(len(cases), dtype=bool)))
-        return Equation(tuple(ref.name for ref in inputs), np.concatenate(blocks), text)
-
-    def _spend(self, cells: int, token: Token) -> None:
-        """Keep a short text from asking for many large tables."""
-        self.cells += cells
-        if self.cells > limits.TABLE_CELLS:
-            raise token.error(f"the model's states and tables pass {limits.TABLE_CELLS:,} entries in all")

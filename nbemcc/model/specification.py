@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nbemcc.errors import ModelError, checked_seed, listing
-from nbemcc.model.builder import checked_chances
+from nbemcc.model.chances import checked_chances
 from nbemcc.model.model import Model
 
 

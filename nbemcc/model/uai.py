@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nbemcc import limits
-from nbemcc.arrays import Floats
+from nbemcc.arrays import Floats, Ints
 from nbemcc.errors import ModelError, NbemccWarning, TooLargeError, shown
 from nbemcc.files import FilePath, decode, path_text, read_bytes, writing
 from nbemcc.language.variable import numbered
@@ -34,16 +34,20 @@ def write_uai(model: Model, path: FilePath) -> dict[str, int]:
     names = [f"V{number}" for number in range(len(model.variables))]
     names = names if set(names) == model.variables.keys() else [*model.endogenous, *model.exogenous]
     numbers = {name: number for number, name in enumerate(names)}
-    sizes = model.sizes(names)
-    scopes = [[numbers[parent] for parent in (*model.parents.get(name, ()), name)] for name in names]
-    tables = [model.equations[n].table.tolist() if n in model.parents else model.chances.get(n, ()) for n in names]
-    for name in model.endogenous:
-        if not model.parents[name]:
-            # A variable with no parent would be exogenous, so a constant gets a parent with one state.
-            scopes[numbers[name]].insert(0, len(sizes))
-            scopes.append([len(sizes)])
-            tables.append([1.0])
-            sizes.append(1)
+    sizes, scopes = model.sizes(names), []
+    tables: list[Any] = []
+    for name in names:
+        parents = [numbers[parent] for parent in model.parents.get(name, ())]
+        scopes.append([*sorted(parents, reverse=True), numbers[name]])
+        equation = model.equations.get(name)
+        tables.append(_descending(equation.table, parents, sizes) if equation else model.chances.get(name, ()))
+    for number in (numbers[name] for name in model.endogenous if not model.parents[name]):
+        # A variable with no parent would be exogenous, so a constant gets a parent that it ignores.
+        scopes[number].insert(0, len(sizes))
+        tables[number] *= 2
+        scopes.append([len(sizes)])
+        tables.append([0.5, 0.5])
+        sizes.append(2)
     lines: list[list[Any]] = [
         ["CAUSAL"],
         [len(sizes)],
@@ -57,6 +61,13 @@ def write_uai(model: Model, path: FilePath) -> dict[str, int]:
     with writing(path) as file:
         file.write(content)
     return numbers
+
+
+def _descending(table: Ints, parents: list[int], sizes: list[int]) -> list[int]:
+    """A table with its parents in falling order of number, which CREDICI assumes whatever the scope says."""
+    varying = [parent for parent in parents if sizes[parent] > 1]
+    ordered = table.reshape([sizes[parent] for parent in varying]).transpose(np.argsort(varying)[::-1])
+    return ordered.ravel().tolist()
 
 
 class _Words:
@@ -109,9 +120,14 @@ def _parse(words: _Words) -> Model:
         expected = table_size(name, [sizes[parent] for parent in parents]) if parents else sizes[child]
         if length != expected and (parents or length):
             raise ModelError(f"{what} has {length:,} values, but needs {expected:,}")
+        if len(set(parents)) < len(parents):
+            raise ModelError(f"the scope of {name} lists a parent twice")
         if parents:
             table = np.array(words.integers(length, what, 0, sizes[child] - 1))
             builder.add_equation(name, Equation(tuple(f"V{parent}" for parent in parents), table))
+            if _descending(table, parents, sizes) != table.tolist():
+                message = f"{what} was read in the order of its scope; CREDICI would take the parents in falling order"
+                warnings.warn(message, NbemccWarning, stacklevel=3)
         else:
             builder.exogenous.add(name)
             if length:

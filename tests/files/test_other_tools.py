@@ -120,6 +120,15 @@ def test_a_written_uai_file_is_the_same_model(tmp_path):
     assert not nbemcc.read_uai(tmp_path / "m.uai").chances
 
 
+def test_uai_parents_are_in_the_order_that_credici_assumes(tmp_path):
+    nbemcc.write_uai(parse_model("exogenous A; exogenous B; Y = A and not B"), tmp_path / "m.uai")
+    text = (tmp_path / "m.uai").read_text()
+    assert text.splitlines()[4::3] == ["3 2 1 0", "4 0 1 0 0"]
+    (tmp_path / "m.uai").write_text(text.replace("3 2 1 0", "3 1 2 0"))
+    with pytest.warns(nbemcc.NbemccWarning, match="CREDICI would take the parents in falling order"):
+        nbemcc.read_uai(tmp_path / "m.uai")
+
+
 def test_every_result_has_a_frame_and_draws_on_given_axes():
     fit = nbemcc.emcc(MODEL, REGISTRY, runs=5, seed=0)
     results = [

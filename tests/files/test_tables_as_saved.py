@@ -97,6 +97,7 @@ def test_what_is_skipped_or_decided_is_noted():
     assert "took row 5 as the header, and skipped 'Registry by sex', 'Exported" in notes(uploaded(FORMS["titles"]))
     assert "row 3, column 'n': '1.022' was read as 1022" in notes(uploaded(FORMS["thousands by point"]))
     assert "sum of the others" in notes(uploaded(CLEAN + ",,,4000"))
+    assert "if they are subtotals" in notes(uploaded(CLEAN + "drug,,,2800\nno drug,,,1200"))
     outline = "Treatment,Survival,n\ndrug,dead,1\n,survived,2\nno drug,dead,3\n,survived,4"
     assert "if they mean 'as above'" in notes(uploaded(outline))
 
@@ -140,6 +141,12 @@ def test_what_is_doubtful_is_refused(content, message):
 def test_an_unlabelled_total_is_refused_where_it_would_change_the_answer():
     with pytest.raises(nbemcc.DataError, match="row 3 is blank but for a count"):
         counts(uploaded(f"{HEADER}\ndrug,female,dead,5\n,,,5", selected=KEPT, unselected=3))
+
+
+def test_accents_survive_a_code_page_and_a_stray_byte():
+    model, text = nbemcc.parse_model("Größe: mâle, f"), "Größe,n,remark\nmâle,3,a"
+    for content in (text.encode("cp1252"), text.encode() + b"\xe9"):
+        assert counts(uploaded(content), model) == {("mâle",): 3}
 
 
 def test_weights_keep_their_decimals():
