@@ -102,8 +102,9 @@ def test_saved_fits(tmp_path):
     def change(part):
         key = chance.choice(list(part) if isinstance(part, dict) else range(len(part)))
         if isinstance(part[key], dict | list) and part[key] and chance.random() < 0.9:
-            return change(part[key])
-        part[key] = chance.choice([None, -1, 0, 1, 10**12, 0.5, "X", "", [], ["X"], {}, True])
+            change(part[key])
+        else:
+            part[key] = chance.choice([None, -1, 0, 1, 10**12, 0.5, "X", "", [], ["X"], {}, True])
 
     def read(flip):
         path = edited(tmp_path, change)
