@@ -69,6 +69,4 @@ class TwinNetwork:
         return "\n".join([f"Twin network of {self.query}", *(f"{arc.tail} -> {arc.head}" for arc in self._arcs)])
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
-        from nbemcc.display.bundles import _bundle
-
-        return _bundle(repr(self), diagram_html(self.diagram()), aside(self.query))
+        return {"text/plain": repr(self), "text/html": diagram_html(self.diagram()) + aside(self.query)}

@@ -141,7 +141,7 @@ class NbemccMagics(Magics):
         """After a cell, show the fit and the workbenches that it made, unless its result shows as much."""
         fit, benches, result = self._unseen, self._unopened, outcome and outcome.result
         self._unseen, self._unopened = None, ()
-        if fit and not (isinstance(result, nbemcc.Fit | nbemcc.Bounds) and result.compatibility is fit.compatibility):
+        if fit is not None and not _tells_of(fit, result):
             display(fit)
         for bench in benches:
             if bench is not result:
@@ -153,6 +153,13 @@ class NbemccMagics(Magics):
     def _bind(self, name: str, value: object) -> None:
         self.shell.push({name: value})
         display(value)
+
+
+def _tells_of(fit: nbemcc.Fit, result: object) -> bool:
+    """Whether a cell's result gives the fit's verdict and notes."""
+    if not isinstance(result, nbemcc.Fit | nbemcc.Bounds):
+        return False
+    return str(result.compatibility) == str(fit.compatibility) and set(fit.notes) <= set(result.notes)
 
 
 def _bound_lines(question: Question, cell: str) -> BoundsList:

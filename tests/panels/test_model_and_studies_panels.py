@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 from bench_user import User, visible
 from drug import BIASED, BIASED_TABLE, KEPT, MODEL, PNS, REGISTRY, REGISTRY_TABLE, TRIAL, TRIAL_TABLE, overall
@@ -62,6 +63,11 @@ def test_uploads_are_marked_and_switched():
     assert user.bench.studies == ()
 
 
+def test_arms_that_the_cells_spell_out_are_ticked():
+    user = User(nbemcc.parse_model("X -> Y"), panels="studies").upload("t.csv", b"x,y,N\ndo(0),1,3\ndo(1),0,4\n")
+    assert user.find("x").value and "7 records; do(x)" in user.text
+
+
 def test_every_argument_of_a_study_has_a_control():
     user = User(MODEL, panels="studies").upload("b.csv", csv(BIASED_TABLE.rename(columns={"n": "patients"})))
     assert "ignored the column 'patients'" in user.text
@@ -70,6 +76,12 @@ def test_every_argument_of_a_study_has_a_control():
     user.set("Loss given as", "Share kept").set("Amount", "0.4..0.6").set("Gender", True, 1)
     (study,) = user.bench.studies
     assert (study.unselected, study.p_selected, study.local) == (None, (0.4, 0.6), ("Gender",))
+
+
+def test_an_edit_keeps_the_order_in_which_arms_are_named():
+    study = nbemcc.Study(pd.DataFrame({"A": [0], "B": [1]}), do=["B", "A"], selected="Y == 1", unselected={(1, 0): 5})
+    (renamed,) = User(study, panels="studies").set("Name", "renamed").bench.studies
+    assert (renamed.do, renamed.unselected) == (("B", "A"), {("1", "0"): 5})
 
 
 def test_a_broken_study_is_never_silently_left_out():

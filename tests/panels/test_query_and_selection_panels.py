@@ -32,6 +32,13 @@ def test_the_menus_write_the_query():
     assert str(nbemcc.parse_query(user.find("Query").value, model)) == "P(Y[Z=0] = 1) - P(Y[Z=1] = 1)"
 
 
+def test_the_menus_follow_a_typed_shorthand():
+    user = User(MODEL, panels="query").set("Query", "P(Gender = male)")
+    assert user.find("Ask for").label == "A typed query"
+    user.set("Query", "PS(Gender, Treatment)")
+    assert [user.find(label).value for label in ("Ask for", "Cause", "Outcome")] == ["PS", "Gender", "Treatment"]
+
+
 def test_a_chosen_query_survives_edits_of_the_model():
     user = User(MODEL, REGISTRY).open("Query").set("Cause", "Gender")
     user.open("Model").set("Model", "A -> B").set("Model", MODEL.to_text()).open("Query")

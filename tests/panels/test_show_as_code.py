@@ -62,7 +62,12 @@ def test_awkward_names(name):
 def test_a_long_table_is_written_as_counts():
     records = MODEL.specify(seed=1).sample(3000, seed=1).astype(object).assign(id=range(3000), n="ignored")
     records.loc[::7, "Gender"] = None
-    user = User(MODEL, nbemcc.Study(records)).open("Run").set("Runs", "5").click("Run")
+    user = (
+        User(MODEL, nbemcc.Study(records.rename(columns={"Survival": " survival"})))
+        .open("Run")
+        .set("Runs", "5")
+        .click("Run")
+    )
     user.open("Query").set("Query", PNS).set("Sharp bounds", False).click("Bound")
     study = reproduced(user.bench)["study"]
     assert study.size == 3000 and len(study.data) <= 12

@@ -1,5 +1,6 @@
 """The query that all panels share: typed, or written by menus."""
 
+import re
 from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import Any
@@ -10,9 +11,12 @@ from nbemcc.data.study import Study
 from nbemcc.language.tokens import quoted
 from nbemcc.model.model import Model
 from nbemcc.notebook.panels.controls import control, entry, offer, plainly, row, show
+from nbemcc.notebook.panels.naming import study_names
+from nbemcc.notebook.words import unquoted
 from nbemcc.query.shorthands import SHORTHANDS
 
 _MOST_OPTIONS = 200
+_NOTHING = "nothing", ""
 
 
 class QueryBar:
@@ -30,7 +34,7 @@ class QueryBar:
         self._treated, self._untreated, self._event = (
             control(widgets.Dropdown, name, "190px", "50px") for name in ("set to", "against", "being")
         )
-        self._given = control(widgets.Dropdown, "Given", "240px", "60px")
+        self._given = control(widgets.Dropdown, "Given", "240px", "60px", options=[_NOTHING])
         self._arguments = widgets.VBox(
             [row(self._cause, self._treated, self._untreated), row(self._outcome, self._event), row(self._given)]
         )
@@ -56,8 +60,7 @@ class QueryBar:
 
     def follow_studies(self, studies: Sequence[Study]) -> None:
         differ = len(studies) > 1 and any(study.local for study in studies)
-        names = [study.name or f"study {place}" for place, study in enumerate(studies, 1) if differ]
-        offer(self._population, [("(choose)", ""), *plainly(names)])
+        offer(self._population, [("(choose)", ""), *plainly(study_names(studies) if differ else ())])
         show(self._population, differ)
 
     def follow_model(self, model: Model) -> None:
@@ -67,7 +70,7 @@ class QueryBar:
         offer(self._cause, plainly(names), None if known else causes[-1] if causes else None)
         offer(self._outcome, plainly(names), None if known else names[-1] if names else None)
         facts = (f"{quoted(name)} = {quoted(state, True)}" for name in names for state in model.variables[name].states)
-        offer(self._given, [("nothing", ""), *plainly(islice(facts, _MOST_OPTIONS))])
+        offer(self._given, [_NOTHING, *plainly(islice(facts, _MOST_OPTIONS))])
         self._offer_states()
         if self._chosen:
             self._note_typing()
@@ -95,7 +98,13 @@ class QueryBar:
         show(self._arguments, self._kind.value)
 
     def _note_typing(self) -> None:
+        """The menus show a plain shorthand, and stand aside for any other query."""
         self._chosen = True
+        if self.text != self._written() and (call := re.fullmatch(r"(\w+)\((.+), (.+)\)", self.text)):
+            self._given.value = ""
+            for menu, word in zip((self._kind, self._cause, self._outcome), call.groups(), strict=True):
+                offer(menu, menu.options, unquoted(word))
+            self._offer_states()
         if self.text != self._written():
             self._kind.value = ""
         show(self._arguments, self._kind.value)

@@ -10,6 +10,7 @@ from nbemcc.display.markup import aside
 from nbemcc.errors import NbemccError
 from nbemcc.notebook.bounds_list import BoundsList
 from nbemcc.notebook.panels.controls import button, checkbox, html_of, row, show, stale_html
+from nbemcc.notebook.panels.naming import study_names
 from nbemcc.notebook.panels.panel import Panel
 from nbemcc.notebook.panels.state import Inputs, Result, State
 from nbemcc.notebook.panels.worker import Job
@@ -71,7 +72,7 @@ class QueryPanel(Panel):
 
     def _answering(self, inputs: Inputs, tasks: Sequence[_Task]) -> Job:
         """A query that the new model cannot answer stays stale, and holds up no other."""
-        sources = " + ".join(study.name or f"study {place}" for place, study in enumerate(inputs[1], 1))
+        sources = " + ".join(study_names(inputs[1]))
         for question, query, old in tasks:
             try:
                 bounds = question.answer(query)

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
+from functools import lru_cache
 from itertools import count
 from typing import Any
 
@@ -14,6 +15,7 @@ from nbemcc.errors import NbemccError
 from nbemcc.fitting.fit import Fit
 from nbemcc.model.graphs import unused_name
 from nbemcc.model.model import Model
+from nbemcc.notebook.panels.naming import variable_columns
 from nbemcc.notebook.panels.state import State
 from nbemcc.notebook.question import Question
 
@@ -71,7 +73,8 @@ class Script:
         return "[" + ", ".join(self._names.get(study) or self._study(study) for study in studies) + "]"
 
     def _study(self, study: Study) -> str:
-        columns, records, counts = _table(study, self._variables)
+        used = tuple(variable_columns(study.data.columns, [*self._variables, *study.do]))
+        columns, records, counts = _table(study, used, unused_name("n", [*self._variables, *study.data.columns]))
         rows = "".join(f"            {record!r},\n" for record in records)
         lines = [f"pd.DataFrame(\n        [\n{rows}        ],\n        columns={columns!r},\n    )"]
         given = {"name": study.name, "count": counts, "do": list(study.do), "selected": study.selected}
@@ -116,13 +119,14 @@ def _call(function: str, *arguments: str, **options: object) -> str:
     return f"{function}({', '.join([*arguments, *named])})"
 
 
-def _table(study: Study, variables: set[str]) -> tuple[list[str], list[list[object]], str | None]:
+@lru_cache(8)
+def _table(study: Study, used: tuple[str, ...], spare_name: str) -> tuple[list[str], list[list[object]], str | None]:
     """The columns and rows to write, and the count column. Records keep the order in which they first appear."""
     names, counts = [name for name in study.data.columns if name != study.count], study.count
     short = len(study.data) <= _MOST_ROWS
     if not short:
-        names = [name for name in names if name in variables or name in study.do] or names
-        counts = unused_name("n", [*variables, *names]) if counts is None else counts
+        names = [name for name in names if name in used] or names
+        counts = spare_name if counts is None else counts
     rows = zip(*(map(_cell, study.data[name].array) for name in names), strict=True)
     weights: dict[tuple[int, tuple[object, ...]], float] = defaultdict(float)
     for place, (row, weight) in enumerate(zip(rows, study.weights.tolist(), strict=False)):

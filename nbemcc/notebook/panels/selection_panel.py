@@ -9,6 +9,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from nbemcc.data.columns import coded_columns
 from nbemcc.data.selection import apply_selector
 from nbemcc.data.study import Study
 from nbemcc.display.markup import aside
@@ -17,6 +18,7 @@ from nbemcc.language.tokens import quoted
 from nbemcc.model.model import Model
 from nbemcc.notebook.bounds_list import BoundsList
 from nbemcc.notebook.panels.controls import Ticks, control, faded, html_of, offer, plainly, row, show
+from nbemcc.notebook.panels.naming import study_names
 from nbemcc.notebook.panels.panel import Panel
 from nbemcc.notebook.panels.state import Inputs, Result, State
 from nbemcc.notebook.panels.worker import Job, has_threads
@@ -35,6 +37,7 @@ class SelectionPanel(Panel):
         self._study = control(widgets.Dropdown, "Study", "320px", _LABEL)
         self._variables = Ticks("Selection on", state.watch, _LABEL)
         self._cells = Ticks("Lost cells", state.watch, _LABEL)
+        self._cells.widget.add_class("nbemcc-cells")
         self._source = control(
             widgets.Dropdown, "Share kept is", "260px", _LABEL, options=[_COUNTED, _ASSUMED, _UNKNOWN]
         )
@@ -55,11 +58,13 @@ class SelectionPanel(Panel):
         if self.changed("asked", asked, self._settings()):
             self.message.value = self._design.value = ""
             try:
-                self._vary(state.inputs())
+                job = self._vary(state.inputs())
             except NbemccError as error:
                 self.worker.cancel()
                 self.report(error)
-            self.changed("asked", asked, self._settings())
+            else:
+                self.changed("asked", asked, self._settings())
+                self.worker.start(job)
         if self.changed("output", *state.selection, self.worker.busy):
             if self.changed("plot", *state.selection):
                 self._plot = html_of(BoundsList(state.marked(state.selection))) if state.selection else ""
@@ -73,15 +78,15 @@ class SelectionPanel(Panel):
         assumed = self._source.value == _ASSUMED and self._slider.value
         return self._study.value, self._variables.value, self._cells.value, self._source.value, assumed
 
-    def _vary(self, inputs: Inputs) -> None:
+    def _vary(self, inputs: Inputs) -> Job:
+        """Fit the controls to the chosen study, and give the job that they ask for."""
         model, studies = inputs
-        names = [study.name or f"study {place}" for place, study in enumerate(studies, 1)]
-        offer(self._study, plainly(names))
+        offer(self._study, plainly(study_names(studies)))
         given = studies[self._study.index]
         biased = self._biased(model, given)
         show(self._share, biased.selected)
         varied = self._with_share(biased) if biased.selected else biased
-        self._design.value = aside(varied.describe() if varied.selected else "Tick the cells whose records are lost.")
+        self._design.value = aside(_explanation(given, varied))
         cases = {"as given": studies}
         if varied is not given:
             share = {
@@ -90,11 +95,11 @@ class SelectionPanel(Panel):
                 _UNKNOWN: _UNKNOWN,
             }[self._source.value]
             cases[f"share kept {share}"] = tuple(varied if study is given else study for study in studies)
-        self.worker.start(self._bounding(inputs, cases, self.state.query.text, self.state.query.population))
+        return self._bounding(inputs, cases, self.state.query.text, self.state.query.population)
 
     def _biased(self, model: Model, study: Study) -> Study:
         """The study without the ticked cells. One with a selector of its own keeps that."""
-        observed = [name for name in model.endogenous if name in study.data.columns and not study.selected]
+        observed = [] if study.selected else list(coded_columns(study, model, []))
         for ticks in (self._variables, self._cells):
             show(ticks.widget, observed)
         if not observed:
@@ -132,6 +137,14 @@ class SelectionPanel(Panel):
             bounds = replace(same[0], title=None) if same else question.answer(query)
             results.append(Result(inputs, question, replace(bounds, title=f"{bounds.label}, {title}")))
         yield partial(setattr, self.state, "selection", results)
+
+
+def _explanation(given: Study, varied: Study) -> str:
+    if varied.selected is None:
+        return "Tick the cells whose records are lost."
+    kept = f"by {given.selected}" if given.selected else f"of {given.size:,.10g}"
+    arms = " A share that you set holds in each arm that loses records." if given.do else ""
+    return f"{varied.size:,.10g} records are kept {kept}.{arms}"
 
 
 def _share_kept(study: Study) -> float | None:

@@ -1,19 +1,21 @@
 """The Studies panel: tables from files or from the notebook, each with a card."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
-from pathlib import PurePath
 from typing import Any
 
 import ipywidgets as widgets
 import pandas as pd
 
-from nbemcc.data.reader import SUFFIXES, read_upload
-from nbemcc.data.study import Study
+from nbemcc.data.names import folded
+from nbemcc.data.reader import SUFFIXES, read_upload, table_name
+from nbemcc.data.study import Study, own_table
 from nbemcc.display.markup import aside
 from nbemcc.errors import NbemccError
 from nbemcc.model.graphs import unused_name
 from nbemcc.notebook.panels.controls import VERSION_7, button, control, offer, plainly, row, show
+from nbemcc.notebook.panels.naming import variable_columns
 from nbemcc.notebook.panels.panel import Panel
 from nbemcc.notebook.panels.state import State
 from nbemcc.notebook.panels.study_form import StudyForm
@@ -72,7 +74,7 @@ class StudiesPanel(Panel):
         problems = []
         for name, file in files:
             try:
-                self._add_table(read_upload(name, bytes(file["content"])), PurePath(name).stem)
+                self._add_table(read_upload(name, bytes(file["content"])), table_name(name))
             except NbemccError as error:
                 problems.append(str(error))
         self._renew_upload()
@@ -81,14 +83,21 @@ class StudiesPanel(Panel):
 
     def _add_frame(self) -> None:
         name = self._frames.value
-        self._add_table(find(name, pd.DataFrame, "make one in a cell", self._namespace).copy(), name)
+        self._add_table(find(name, pd.DataFrame, "make one in a cell", self._namespace), name)
 
-    def _add_table(self, table: pd.DataFrame, name: str) -> None:
-        taken = [form.name.value for form in self._forms]
-        form, variables = self._add(table), () if self.state.model is None else self.state.model.variables
-        form.name.value = unused_name(name, taken)
-        counts = [own for own in map(str, table.columns) if own.casefold() in _COUNT_COLUMNS and own not in variables]
-        form.count.value = counts[0] if len(counts) == 1 else ""
+    def _add_table(self, given: pd.DataFrame, name: str) -> None:
+        table, model = own_table(given), self.state.model
+        variables = variable_columns(table.columns, () if model is None else model.variables)
+        counts = [own for own in table.columns if folded(own) in _COUNT_COLUMNS and own not in variables]
+        name, count = (
+            unused_name(name, [form.name.value for form in self._forms]),
+            counts[0] if len(counts) == 1 else None,
+        )
+        form = self._add(table)
+        form.name.value, form.count.value = name, count or ""
+        # This ticks the interventions that the cells spell out. Any error shows on the card.
+        with suppress(NbemccError):
+            form.fill(Study(table, name, count))
         self._read()
 
     def _add(self, table: pd.DataFrame) -> StudyForm:

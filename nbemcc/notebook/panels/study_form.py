@@ -12,7 +12,7 @@ from nbemcc.data.records import read_studies
 from nbemcc.data.study import Study
 from nbemcc.display.markup import aside, callout, frame_table, text
 from nbemcc.display.style import ORANGE
-from nbemcc.errors import NbemccError, shown
+from nbemcc.errors import NbemccError, ParseError, shown
 from nbemcc.model.model import Model
 from nbemcc.notebook.panels.controls import (
     Ticks,
@@ -26,6 +26,7 @@ from nbemcc.notebook.panels.controls import (
     plainly,
     row,
 )
+from nbemcc.notebook.panels.naming import variable_columns
 from nbemcc.notebook.panels.script import amount_text
 from nbemcc.notebook.values import quantity
 
@@ -46,7 +47,8 @@ class StudyForm:
         self.study: Study | None = None
         self.problem: Exception | None = None
         self._made: WeakValueDictionary[object, Study] = WeakValueDictionary()
-        self._columns = list(dict.fromkeys(map(str, table.columns)))
+        self._columns = list(table.columns)
+        self._arm_order = self._columns
         self.used, self.remove = checkbox("Use this study", True), button("Remove")
         self.name = entry("Name", "240px", label_width=_LABEL)
         self.count = control(widgets.Dropdown, "Counts", "auto", _LABEL)
@@ -69,6 +71,8 @@ class StudyForm:
         """Take the settings of a study of this table."""
         self.name.value, self.count.value = study.name or "", study.count or ""
         self._selected.value = study.selected or ""
+        # A loss by arm lists its states in the order of `do`, so no edit may change that.
+        self._arm_order = list(dict.fromkeys([*study.do, *self._columns]))
         self._do.offer(plainly(study.do), study.do)
         self._local.offer(plainly(study.local), study.local)
         for argument in _LOSSES.values():
@@ -83,19 +87,20 @@ class StudyForm:
         try:
             if (study := self._made.get(settings)) is None:
                 lost = {loss: _number(amount, name)} if amount else {}
-                study = Study(
-                    self.table, name or None, count or None, sorted(do), selected or None, local=sorted(local), **lost
-                )
+                design = [column for column in self._arm_order if column in do], selected or None
+                study = Study(self.table, name or None, count or None, *design, local=sorted(local), **lost)
             self.study = self._made[settings] = study
             self.problem = None
+        except ParseError as error:
+            self.study, self.problem = None, NbemccError(f"study {shown(name)}: selector: {error}")
         except Exception as error:
             self.study, self.problem = None, error
 
     def show(self, model: Model | None) -> None:
         """Offer the model's variables, and say how the model reads the table."""
-        columns = [name for name in self._columns if name != self.count.value]
+        columns = [name for name in self._arm_order if name != self.count.value]
         variables = columns if model is None else model.endogenous
-        for ticks, names in ((self._do, [name for name in columns if name in variables]), (self._local, variables)):
+        for ticks, names in ((self._do, variable_columns(columns, variables)), (self._local, variables)):
             ticks.offer(plainly(dict.fromkeys([*names[:_MOST_TICKS], *ticks.value])))
         self._status.value = error_html(self.problem) if self.problem else self._reading(model)
 

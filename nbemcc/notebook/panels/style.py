@@ -16,6 +16,10 @@ _RULES = {
     ".nbemcc-row": "flex-flow: row wrap; align-items: center; gap: 2px 12px; margin: 2px 0",
     ".nbemcc-columns": "flex-flow: row wrap; align-items: flex-start; gap: 4px 20px",
     ".nbemcc-card": f"border: {_RULE}; border-radius: 4px; padding: 8px; margin-top: 8px",
+    ".widget-textarea label": "text-align: left",
+    ".widget-dropdown > select": "appearance: auto; background-image: none; padding-right: 4px",
+    ".nbemcc-cells .widget-checkbox": "min-width: 280px",
+    ".nbemcc-cells .nbemcc-row": "gap: 0",
     ".nbemcc-code textarea, .nbemcc-code input": _MONOSPACE,
     ".nbemcc-cell": f"{_MONOSPACE}; border: {_RULE}; padding: 8px; margin: 6px 0; max-height: 22em; overflow: auto;"
     "white-space: pre; user-select: all; background: rgba(128, 128, 128, 0.1)",

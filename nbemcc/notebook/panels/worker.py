@@ -41,6 +41,8 @@ class Worker:
                 threading.Thread(target=self._in_turn, args=(job, self._turn), name="nbemcc", daemon=True).start()
                 return
         try:
+            with self._changing():
+                pass  # Shows the panel as busy.
             self._work(job)
         except KeyboardInterrupt:
             (interrupted or self.cancel)()
