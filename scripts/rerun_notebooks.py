@@ -32,6 +32,12 @@ def rerun(path: Path) -> None:
         # A widget is dead without its kernel, and GitHub would show only its repr.
         if "live-only" in cell.metadata.get("tags", ()):
             cell.outputs, cell.execution_count = [], None
+        if cell.cell_type == "code":
+            # A progress bar leaves an empty display behind.
+            cell.outputs = [output for output in cell.outputs if output.get("data") != {}]
+            for output in cell.outputs:
+                if output.get("name") == "stderr":
+                    sys.exit(f"{path.name} was not saved, since it gave a warning:\n{output.text}")
     path.write_text(_PICTURE.sub(_smaller, nbformat.writes(notebook)) + "\n", encoding="utf-8")
 
 

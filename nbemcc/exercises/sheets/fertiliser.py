@@ -18,7 +18,7 @@ _TRUTH = f"""{_STATES}
     Harvest = U % 4 == 3 or (Fertiliser and U % 4 == 1) or (Soil == clay and U % 4 == (0 if Fertiliser else 2))
 """
 _WEIGHTS = {"S": (7, 3), "U": (16, 14, 10, 8, 16, 16, 10, 10)}
-_KEPT = "Fertiliser == yes or Harvest == good"
+_KEPT = "Soil == sand or Harvest == good"
 _BENEFIT = "PNS(Fertiliser, Harvest)"
 
 
