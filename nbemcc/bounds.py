@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from nbemcc.arrays import Floats, Ints
+from nbemcc.credibility import checked_epsilon, credibility
 from nbemcc.errors import NbemccError, shown
 
 if TYPE_CHECKING:
@@ -68,7 +69,7 @@ class Bounds:
     @property
     def sharp(self) -> bool:
         """Whether the attained ends are proved to be the true ones."""
-        return max(self.lower - self.outer[0], self.outer[1] - self.upper) <= SHARP_TOLERANCE
+        return bool(max(self.lower - self.outer[0], self.outer[1] - self.upper) <= SHARP_TOLERANCE)
 
     @property
     def width(self) -> float:
@@ -93,6 +94,16 @@ class Bounds:
         studies, runs = self.witnessed_by.studies, getattr(self.witnessed_by, end)
         model: Model = runs.specified(0, population_owners(studies, population or self.population or studies[0].name))
         return model
+
+    def credibility(self, epsilon: float = 0.1) -> float:
+        """The probability that each true end lies within `epsilon` times the width of the runs' range.
+
+        It takes the runs for draws from a Beta distribution, and tends to be too high: see docs/methods.md.
+        """
+        epsilon = checked_epsilon(epsilon)
+        if not (self.sharp or len(self.values)):
+            raise NbemccError("credibility is a measure of runs, and these bounds have none; see their outer interval")
+        return 1.0 if self.sharp else credibility(self.values, self.query.limits, epsilon)
 
     def with_confidence(self, interval: ConfidenceInterval) -> Bounds:
         """These bounds, to be shown with a confidence interval for the same query."""

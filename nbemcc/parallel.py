@@ -1,11 +1,14 @@
 """Shares tasks among the workers of an executor, without letting them affect the result."""
 
+from collections import deque
 from collections.abc import Callable, Generator, Sequence
+from itertools import islice
 from typing import Any, TypeVar
 
 from nbemcc.errors import NbemccError
 
 Result = TypeVar("Result")
+_IN_FLIGHT = 256
 
 
 def ordered_map(
@@ -17,11 +20,15 @@ def ordered_map(
         return
     if not hasattr(executor, "submit"):
         raise NbemccError(f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}")
-    futures = [executor.submit(function, *task) for task in tasks][::-1]
+    futures: deque[Any] = deque()
+    waiting = iter(tasks)
     try:
-        while futures:
-            yield futures[-1].result()
-            futures.pop()
+        while True:
+            futures.extend(executor.submit(function, *task) for task in islice(waiting, _IN_FLIGHT - len(futures)))
+            if not futures:
+                return
+            yield futures[0].result()
+            futures.popleft()
     finally:
         for future in futures:
             future.cancel()

@@ -1,7 +1,11 @@
 """Spatial branch and bound, by SCIP."""
 
+import os
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,9 +32,30 @@ def scip_available() -> bool:
 def branch_and_bound(lifted: Lifted, incumbent: Floats, gap: float, seconds: float) -> Outcome:
     """A failure of the solver proves nothing, and is reported as no bound."""
     try:
-        return _solve(lifted, incumbent, gap, seconds)
+        with _silenced():
+            return _solve(lifted, incumbent, gap, seconds)
     except Exception:  # PySCIPOpt raises plain Exception.
         return Outcome()
+
+
+def _in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """SCIP's LP solver writes its numerical troubles straight to standard error. Only the main thread may hide that."""
+    if not _in_main_thread():
+        yield
+        return
+    saved = os.dup(2)
+    try:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
 
 
 def _solve(lifted: Lifted, incumbent: Floats, gap: float, seconds: float) -> Outcome:
@@ -44,7 +69,8 @@ def _solve(lifted: Lifted, incumbent: Floats, gap: float, seconds: float) -> Out
             "limits/absgap": gap,
             "limits/memory": 1000,
             "numerics/feastol": 1e-7,
-            "misc/catchctrlc": threading.current_thread() is threading.main_thread(),
+            "propagating/obbt/dualfeastol": 1e-7,
+            "misc/catchctrlc": _in_main_thread(),
         }
     )
     solver.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)

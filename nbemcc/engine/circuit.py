@@ -19,7 +19,9 @@ ONE, ZERO = 0, 1
 
 def summing(groups: Ints, count: int) -> sparse.csr_array:
     """The matrix that adds up rows by group."""
-    return sparse.csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))), shape=(count, len(groups)))
+    starts = np.append(0, np.cumsum(np.bincount(groups, minlength=count)))
+    columns = np.argsort(groups, kind="stable")
+    return sparse.csr_array((np.ones(len(groups)), columns, starts), shape=(count, len(groups)))
 
 
 @dataclass(frozen=True)
@@ -112,21 +114,36 @@ class Level:
     right: Ints
     sums: sparse.csr_array
 
-    @cached_property
-    def _spread(self) -> sparse.csr_array:
-        return self.sums.T.tocsr()
+    # Derivatives take each term twice, once for each operand but the constant.
 
     @cached_property
-    def _collect(self) -> tuple[Ints, sparse.csr_array, sparse.csr_array]:
-        operands, position = np.unique(np.concatenate([self.left, self.right]), return_inverse=True)
-        left, right = np.split(position, 2)
-        return operands, summing(left, len(operands)), summing(right, len(operands))
+    def _halves(self) -> Ints:
+        return np.flatnonzero(np.append(self.left, self.right))
 
-    def pull_back(self, target: Floats, adjoints: Floats, values: Floats) -> None:
-        """Add to `target` what each operand owes to this level's adjoints."""
-        operands, to_left, to_right = self._collect
-        each = self._spread @ adjoints[self.span]
-        target[operands] += to_left @ (each * values[self.right]) + to_right @ (each * values[self.left])
+    @cached_property
+    def operands(self) -> Ints:
+        return np.append(self.left, self.right)[self._halves]
+
+    @cached_property
+    def partners(self) -> Ints:
+        return np.append(self.right, self.left)[self._halves]
+
+    @cached_property
+    def from_terms(self) -> sparse.csr_array:
+        return self.sums[:, self._halves % len(self.left)]
+
+    @cached_property
+    def to_terms(self) -> sparse.csr_array:
+        return self.from_terms.T.tocsr()
+
+    @cached_property
+    def _collect(self) -> tuple[Ints, sparse.csr_array]:
+        rows, position = np.unique(self.operands, return_inverse=True)
+        return rows, summing(position, len(rows))
+
+    def add_to_operands(self, target: Floats, amounts: Floats) -> None:
+        rows, collect = self._collect
+        target[rows] += collect @ amounts
 
 
 class Circuit:
@@ -159,7 +176,7 @@ class Circuit:
             sums = sparse.csr_array((part.weight, (position, np.arange(len(position)))))
             self.levels.append(Level(span, row[part.left], row[part.right], sums))
         self.outputs: Ints = row[outputs]
-        self._to_outputs = summing(self.outputs, self.size)
+        self.to_outputs = summing(self.outputs, self.size)
 
     def _linear_forms(self, linear: Terms, nodes: Ints) -> sparse.csr_array:
         """A row for each node: its constant, then its coefficient on each input."""
@@ -198,9 +215,9 @@ class Circuit:
 
     def adjoints(self, values: Floats, seeds: Floats) -> Floats:
         """The derivative of `sum(seeds * outputs)` by every row."""
-        adjoints = self._to_outputs @ seeds
+        adjoints = self.to_outputs @ seeds
         for level in reversed(self.levels):
-            level.pull_back(adjoints, adjoints, values)
+            level.add_to_operands(adjoints, (level.to_terms @ adjoints[level.span]) * values[level.partners])
         return adjoints
 
     def gradient(self, adjoints: Floats) -> Floats:
@@ -211,25 +228,32 @@ class Circuit:
         """The derivative of each output (row) by each input, at one point."""
         values, rows = self.values(inputs[:, None])[:, 0], self.features
         for level in self.levels:
-            terms = np.tile(np.arange(len(level.left)), 2)
-            operands, others = np.append(level.left, level.right), np.append(level.right, level.left)
-            partials = sparse.csr_array((values[others], (terms, operands)), shape=(len(level.left), rows.shape[0]))
-            rows = sparse.vstack([rows, level.sums @ partials @ rows], format="csr")
+            partials = sparse.diags_array(values[level.partners]) @ rows[level.operands]
+            rows = sparse.vstack([rows, level.from_terms @ partials], format="csr")
         return rows[self.outputs]
 
-    def tangents(self, values: Floats, direction: Floats) -> Floats:
-        """How every row changes as the inputs move in a direction."""
-        tangents = np.empty_like(values)
-        tangents[: len(self.offsets)] = self.features @ direction
-        for level in self.levels:
-            left, right = level.left, level.right
-            tangents[level.span] = level.sums @ (tangents[left] * values[right] + values[left] * tangents[right])
-        return tangents
 
-    def gradient_change(self, values: Floats, adjoints: Floats, tangents: Floats, seed_change: Floats) -> Floats:
-        """How the gradient changes along `tangents`: a product with the Hessian."""
-        change = self._to_outputs @ seed_change
-        for level in reversed(self.levels):
-            level.pull_back(change, change, values)
-            level.pull_back(change, adjoints, tangents)
-        return self.gradient(change)
+class Hessian:
+    """The second derivative of a sum of functions of the outputs, as a map of directions.
+
+    `adjoints` come from those functions' first derivatives, and `bends` are their second ones.
+    """
+
+    def __init__(self, circuit: Circuit, values: Floats, adjoints: Floats, bends: Floats) -> None:
+        self._circuit, self._bends = circuit, circuit.to_outputs @ bends
+        self._levels = [
+            (level, values[level.partners], level.to_terms @ adjoints[level.span]) for level in circuit.levels
+        ]
+
+    def __call__(self, direction: Floats) -> Floats:
+        circuit = self._circuit
+        tangents = np.empty(self._bends.shape)
+        tangents[: len(circuit.offsets)] = circuit.features @ direction
+        for level, partners, _ in self._levels:
+            tangents[level.span] = level.from_terms @ (tangents[level.operands] * partners)
+        change = self._bends * tangents
+        for level, partners, adjoints in reversed(self._levels):
+            level.add_to_operands(
+                change, (level.to_terms @ change[level.span]) * partners + adjoints * tangents[level.partners]
+            )
+        return circuit.gradient(change)

@@ -8,10 +8,11 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from nbemcc.arrays import Floats, Ints, Mask
-from nbemcc.engine.circuit import ZERO, Circuit, summing
+from nbemcc.engine.circuit import ZERO, Circuit, Hessian, summing
 from nbemcc.engine.simplices import Simplices
 
 TINY = 1e-280
+ROUNDING = 2e-15
 LEAST_SHARE = 1e-5
 """What a range of selected shares that starts at 0 is fitted from."""
 
@@ -125,6 +126,11 @@ class Point:
         self.usage = likelihood.simplices.totals(chances * self.gradient)
         """For each chance, the expected number of records that read its distribution."""
 
+    @property
+    def noise(self) -> Floats:
+        """What rounding can add to `height`."""
+        return ROUNDING * (abs(self.height) + self.likelihood.cluster_weights)
+
     def gap(self) -> Floats:
         """By cluster, the most that the linearised likelihood can rise among the states still possible.
 
@@ -134,7 +140,6 @@ class Point:
         rise = simplices.maxima(np.where(self.chances > 0, self.gradient - self.usage, 0.0))
         return self.likelihood.over_chances @ (rise / simplices.sizes[:, None])[simplices.owner]
 
-    def hessian_times(self, direction: Floats) -> Floats:
-        circuit = self.likelihood.circuit
-        tangents = circuit.tangents(self._values, direction)
-        return circuit.gradient_change(self._values, self._adjoints, tangents, self._bends * tangents[circuit.outputs])
+    @cached_property
+    def hessian_times(self) -> Hessian:
+        return Hessian(self.likelihood.circuit, self._values, self._adjoints, self._bends)

@@ -1,8 +1,7 @@
 """Closes in on the optimum of a program from both sides, with the cheapest tools first."""
 
 import time
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Sequence
 from itertools import count
 
 import numpy as np
@@ -16,34 +15,42 @@ from nbemcc.engine.presolve import fold, presolve, relevant_part
 from nbemcc.engine.program import Limits, Program
 from nbemcc.engine.relaxation import Lifted, feature_ranges
 
+ENOUGH = 9e-5
+"""The gap at which an end counts as proved."""
 _LARGEST_RELAXATION = 200_000
 _FURTHER_STARTS = 4
+_SMALL = 150
+_LEAST_SECONDS = 2.0
+"""The local search may take this long whatever the deadline, since a poor end is worse than a short wait."""
 
 
 class Reduced:
-    """A program after presolve. It keeps only some `columns` of the original."""
+    """A program after presolve. It keeps only some `columns` of the original.
 
-    def __init__(self, program: Program, feasible: Floats, deadline: float) -> None:
+    A `wider` program holds more than the best-fitting models, so it gives bounds but no points.
+    """
+
+    def __init__(self, program: Program, feasible: Floats, wider: bool = False) -> None:
         self.program, self.columns = relevant_part(presolve(program, feasible))
-        self._feasible, self._deadline = feasible, deadline
+        self.wider, self._feasible = wider, feasible[self.columns]
+        self._relaxable: tuple[Program, Limits] | None = None
 
-    @cached_property
-    def relaxable(self) -> tuple[Program, Limits]:
+    def relaxable(self, deadline: float) -> tuple[Program, Limits]:
         """The program with as few products as can be found, and the ranges of its features."""
-        feasible = self._feasible[self.columns]
-        program = factored(self.program, feasible)
-        while True:
-            ranges = feature_ranges(program, feasible, self._deadline)
+        program = self.program if self._relaxable else factored(self.program, self._feasible)
+        while self._relaxable is None:
+            ranges = feature_ranges(program, self._feasible, deadline)
             constant = ranges.high - ranges.low <= 1e-11
-            if not (constant & (np.diff(program.circuit.features.indptr) > 0)).any():
-                return program, Limits(ranges.low - 1e-9, ranges.high + 1e-9)
-            program = fold(program, constant, feasible)
+            if (constant & (np.diff(program.circuit.features.indptr) > 0)).any():
+                program = fold(program, constant, self._feasible)
+            else:
+                self._relaxable = program, Limits(ranges.low - 1e-9, ranges.high + 1e-9)
+        return self._relaxable
 
 
 class Search:
-    """One end of an interval. `value` and `bound` are valid whenever the search is stopped.
+    """One end of an interval. `value` and `bounds` are valid whenever the search is stopped.
 
-    Points are sought in `inner`, and bounds are proved for `outer`, which holds it and is often the same.
     `check` takes a point that nearly fits, and returns a point that does with its objective, or None.
     """
 
@@ -53,11 +60,16 @@ class Search:
         self.sign, self._check = sign, check
         self._starts = starts[:, np.argsort(sign * values, kind="stable")].T
         self.x, self.value = self._starts[0], float((sign * values).min())
-        self.bound = -np.inf
-        self._lifted: Lifted | None = None
+        self.bounds: dict[Reduced, float] = {}
+        """The lower bound proved for each program."""
+        self._lifted: dict[Reduced, Lifted] = {}
+        self._untried = list(np.random.default_rng(0).permutation(self._starts[1:]))
 
-    def gap(self) -> float:
-        return self.value - self.bound
+    def gap(self, reduced: Reduced) -> float:
+        return self.value - self.bounds.get(reduced, -np.inf)
+
+    def _prove(self, reduced: Reduced, bound: float) -> None:
+        self.bounds[reduced] = max(self.bounds.get(reduced, -np.inf), bound)
 
     def further_starts(self, most: int) -> list[Floats]:
         """A spread of the starts other than the best."""
@@ -71,56 +83,76 @@ class Search:
         if (checked := self._check(x)) is not None and self.sign * checked[1] < self.value:
             self.x, self.value = checked[0], self.sign * checked[1]
 
-    def _descend(self, reduced: Reduced, start: Floats, deadline: float) -> None:
-        self._offer(reduced, descend(reduced.program.towards(self.sign), start[reduced.columns], deadline))
+    def _descend(self, reduced: Reduced, start: Floats | None, deadline: float) -> None:
+        """Points are kept only if they fit best, so a wider program has none to offer."""
+        if start is not None and not reduced.wider:
+            self._offer(reduced, descend(reduced.program.towards(self.sign), start, deadline))
 
-    def _follow(self, inner: Reduced, outer: Reduced, point: Floats | None, deadline: float) -> None:
-        """Descend from where a relaxation or SCIP points."""
-        if point is not None and inner is outer:
-            self._offer(inner, descend(inner.program.towards(self.sign), point, deadline))
-
-    def attain(self, inner: Reduced, outer: Reduced | None, deadline: float) -> None:
+    def attain(self, reduced: Reduced, deadline: float) -> None:
         """Find a good point, and prove it best if the program is linear."""
-        program = inner.program.towards(self.sign)
+        program = reduced.program.towards(self.sign)
         limits = program.ratios
-        self.bound = max(self.bound, float(limits.low.sum() if self.sign > 0 else -limits.high.sum()))
+        self._prove(reduced, float(limits.low.sum() if self.sign > 0 else -limits.high.sum()))
         if not is_linear(program):
-            self._descend(inner, self.x, deadline)
+            self._descend(reduced, self.x[reduced.columns], deadline)
         elif (point := solve_linear(program, deadline - time.monotonic())) is not None:
-            self._offer(inner, point)
-            if inner is outer:
-                self.bound = max(self.bound, program.evaluate(point)[0])
+            self._prove(reduced, program.evaluate(point)[0])
+            if not reduced.wider:
+                self._offer(reduced, point)
 
-    def explore(self, inner: Reduced, deadline: float) -> None:
-        """Descend from further starts, unless the program is linear."""
-        for start in [] if is_linear(inner.program) else self.further_starts(_FURTHER_STARTS):
-            self._descend(inner, start, deadline)
+    def explore(self, reduced: Reduced, deadline: float) -> None:
+        """Descend from a few more starts, unless the program is linear."""
+        for _ in range(0 if reduced.wider or is_linear(reduced.program) else _FURTHER_STARTS):
+            if self._untried and time.monotonic() < deadline:
+                self._descend(reduced, self._untried.pop()[reduced.columns], deadline)
 
-    def relax(self, inner: Reduced, outer: Reduced, enough: float, deadline: float) -> None:
+    def relax(self, reduced: Reduced, deadline: float) -> None:
         """Bound by relaxation, try further starts, and tighten for as long as that pays."""
-        if self.gap() <= enough or time.monotonic() > deadline or outer.program.circuit.width > _LARGEST_RELAXATION:
+        if time.monotonic() > deadline or reduced.program.circuit.width > _LARGEST_RELAXATION:
             return
-        program, ranges = outer.relaxable
-        self._lifted = lifted = Lifted(program.towards(self.sign), ranges)
+        program, ranges = reduced.relaxable(deadline)
+        self._lifted[reduced] = lifted = Lifted(program.towards(self.sign), ranges)
         for rounds in count():
-            before = self.gap()
+            before = self.gap(reduced)
             bound, point = lifted.bound(deadline)
-            self.bound = max(self.bound, bound)
-            if self.gap() > enough:
-                self._follow(inner, outer, point, deadline)
-            if self.gap() > enough and not rounds:
-                self.explore(inner, deadline)
-            if self.gap() <= enough or (rounds and self.gap() > 0.7 * before) or time.monotonic() > deadline:
+            self._prove(reduced, bound)
+            if self.gap(reduced) > ENOUGH:
+                self._descend(reduced, point, deadline)
+            if self.gap(reduced) > ENOUGH:
+                self.explore(reduced, deadline)
+            if (
+                self.gap(reduced) <= ENOUGH
+                or (rounds and self.gap(reduced) > 0.7 * before)
+                or time.monotonic() > deadline
+            ):
                 return
-            lifted.tighten(self.x[outer.columns], deadline)
+            lifted.tighten(self.x[reduced.columns], deadline)
 
-    def branch(self, inner: Reduced, outer: Reduced, enough: float, deadline: float) -> None:
+    def branch(self, reduced: Reduced, deadline: float) -> None:
         seconds = deadline - time.monotonic()
-        if self.gap() <= enough or self._lifted is None or seconds <= 0 or not scip_available():
+        if reduced not in self._lifted or seconds <= 0 or not scip_available():
             return
-        outcome = branch_and_bound(self._lifted, self.x[outer.columns], enough / 2, seconds)
-        self.bound = max(self.bound, outcome.bound)
+        outcome = branch_and_bound(self._lifted[reduced], self.x[reduced.columns], ENOUGH / 2, seconds)
+        self._prove(reduced, outcome.bound)
         if outcome.interrupted:
             raise KeyboardInterrupt
-        if self.gap() > enough:
-            self._follow(inner, outer, outcome.x, max(deadline, time.monotonic() + 0.5))
+        if self.gap(reduced) > ENOUGH:
+            self._descend(reduced, outcome.x, max(deadline, time.monotonic() + 0.5))
+
+
+def close_in(ends: Sequence[Search], reduced: Reduced, deadline: float) -> None:
+    """Work on each end that is still open, sharing the time between them and between the tools."""
+    patience = deadline if reduced.wider else max(deadline, time.monotonic() + _LEAST_SECONDS)
+    for end in ends:
+        end.attain(reduced, patience)
+    # For a small program, a proof is quicker than more starts.
+    for end in ends if reduced.program.circuit.width > _SMALL else ():
+        if end.gap(reduced) > ENOUGH:
+            end.explore(reduced, patience)
+    if all(end.gap(reduced) <= ENOUGH for end in ends):
+        return
+    for stage, share in ((Search.relax, 0.7 if scip_available() else 1.0), (Search.branch, 1.0)):
+        until = time.monotonic() + share * (deadline - time.monotonic())
+        waiting = sorted((end for end in ends if end.gap(reduced) > ENOUGH), key=lambda end: end.gap(reduced))
+        for place, end in enumerate(waiting):
+            stage(end, reduced, time.monotonic() + (until - time.monotonic()) / (len(waiting) - place))

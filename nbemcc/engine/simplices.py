@@ -31,3 +31,8 @@ class Simplices:
     def uniform(self) -> Floats:
         """One run with all states equally likely."""
         return 1.0 / self.sizes[self.owner, None]
+
+
+def floored(chances: Floats) -> Floats:
+    """Keep a chance that is not 0 large enough to recover."""
+    return np.where(chances > 0, np.maximum(chances, 1e-30), 0.0)

@@ -16,6 +16,7 @@ from nbemcc.model.responses import tables_by_state
 
 _SETTINGS = 32
 _PROBES = 64
+_FEW_TYPES = 4
 
 
 class Mechanism:
@@ -70,12 +71,12 @@ class Variety:
 
     def __init__(self, model: Model, space: Space, generator: np.random.Generator, runs: int) -> None:
         self._model, self._space, self._random, self._runs = model, space, generator, runs
-        self.extreme = generator.random(runs) < 0.6
+        self.extreme = generator.random(runs) < 0.7
         """The runs that are pushed to a corner. The others stay where EM leaves them."""
         # The chance that a change of one parent changes a child as often as it can, not as seldom.
-        self._contrary = np.clip(generator.uniform(-0.6, 1.6, runs), 0, 1)
+        self._contrary = np.clip(generator.uniform(-0.7, 2.0, runs), 0, 1)
         self._noise = generator.choice([0.02, 0.3, 1.5], runs, p=[0.5, 0.3, 0.2])
-        self._sparsity = generator.choice([0.0, 1.0, 1.5, 2.5, 4.0], runs)
+        self._sparsity = np.where(self.extreme, *(generator.choice(s, runs) for s in ([1.5, 4, 4, 4], [0, 0, 1, 2])))
         self._alike = generator.choice([0.0, 0.5, 0.8], runs)
         # The first run is flat and stays put, so that some run gives a chance to all that can happen.
         self.extreme[0], self._sparsity[0] = False, 0.0
@@ -90,6 +91,8 @@ class Variety:
             logs = np.log(self._random.gamma(concentration + 1, size=shape))
             logs -= self._random.exponential(size=shape) / concentration
             logs = np.take_along_axis(logs, self._twin_rows(family)[:, None, :], axis=0)
+            if family.count <= _FEW_TYPES:
+                logs = np.where(self._sparsity == 4, self._corners(family), logs)
             draws = np.exp(logs - logs.max(axis=1, keepdims=True))
             starts[span] = (draws + 1e-5 / family.count).reshape(-1, self._runs)
         return self._space.simplices.normalised(starts)
@@ -102,6 +105,13 @@ class Variety:
             np.arange(family.rows) % family.copies,
         ]
         return list(zip(columns, [*sizes, family.copies], strict=True))
+
+    def _corners(self, family: Family) -> Floats:
+        """Logarithms that put each row on one type, which some parents change and the others leave."""
+        chosen = np.tile(self._random.integers(family.count, size=self._runs), (family.rows, 1))
+        for states, _ in self._index_states(family):
+            chosen += states[:, None] * (self._random.random(self._runs) < self._contrary)
+        return np.where(chosen[:, None] % family.count == np.arange(family.count)[:, None], 0.0, -np.inf)
 
     def _twin_rows(self, family: Family) -> Ints:
         """By row and run, the row that differs only in the parents that this run ignores."""

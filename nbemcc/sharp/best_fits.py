@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from nbemcc.arrays import Floats, Ints, Mask
-from nbemcc.engine.circuit import summing
+from nbemcc.engine.circuit import ONE, summing
 from nbemcc.engine.presolve import settled
 from nbemcc.engine.program import Program
 from nbemcc.sharp.observables import Observables, monomials, observables, piece_nodes, piece_values, share_limits
@@ -27,22 +27,28 @@ def curved_parts(setting: Setting) -> list[Mask]:
     return [part == curved for curved in np.intersect1d(part[~setting.linear_pieces], part[setting.touched()])]
 
 
-def best_fit_programs(setting: Setting, fitted: Floats) -> tuple[Program, Program | None]:
-    """The models that give the data the same probabilities as `fitted` does.
+class BestFits:
+    def __init__(self, setting: Setting, fitted: Floats) -> None:
+        self._setting, self._fitted = setting, fitted
+        self._concave = concave_pieces(setting)
+        self._parts = [observables(setting, chosen) for chosen in curved_parts(setting)]
 
-    Unless those are proved to be the only best probabilities, a second program holds every model that is
-    at least as likely.
-    """
-    concave, values = concave_pieces(setting), piece_values(setting, fitted)
-    parts = [observables(setting, chosen) for chosen in curved_parts(setting)]
-    enclosures = [enclosure(setting, part, fitted, concave) for part in parts]
+    def same(self) -> Program:
+        """The models that give the data the same probabilities as the fitted one does."""
+        return self._program([None] * len(self._parts))
 
-    def program(loosened: list[Enclosure | None]) -> Program:
+    def wider(self) -> Program | None:
+        """A set that holds every model as likely as the fitted one; None if `same` is proved to."""
+        enclosures = [enclosure(self._setting, part, self._fitted, self._concave) for part in self._parts]
+        return self._program(enclosures) if any(enclosures) else None
+
+    def _program(self, enclosures: list[Enclosure | None]) -> Program:
+        setting, concave = self._setting, self._concave
         builder = setting.builder()
-        nodes = piece_nodes(setting, builder)
+        nodes, values = piece_nodes(setting, builder), piece_values(setting, self._fitted)
         builder.require(nodes[concave], values[concave], values[concave])
-        ranged, (low, high) = setting.likelihood.ranged, share_limits(setting, fitted)
-        for part, wider in zip(parts, loosened, strict=True):
+        ranged, (low, high) = setting.likelihood.ranged, share_limits(setting, self._fitted)
+        for part, wider in zip(self._parts, enclosures, strict=True):
             own = np.isin(ranged, part.pieces)
             if wider is None:
                 builder.require(nodes[ranged[own]], low[own], high[own])
@@ -52,14 +58,12 @@ def best_fit_programs(setting: Setting, fitted: Floats) -> tuple[Program, Progra
                 _enclose(builder, part, nodes[part.pieces], wider)
         return builder.program()
 
-    return program([None] * len(parts)), program(enclosures) if any(enclosures) else None
-
 
 def _enclose(builder: ProgramBuilder, part: Observables, nodes: Ints, wider: Enclosure) -> None:
     # Leaving constraints out only widens the set, so a large table keeps its heaviest rows.
     rows = np.argsort(-part.weights)[: max(1, _MOST_FACTORS * len(part) // part.exponents.nnz)]
     above, below = monomials(builder, part.exponents[rows], nodes)
-    plain = below == 0
+    plain = below == ONE
     limits = wider.values[rows]
     builder.require(above[plain], limits.low[plain], limits.high[plain])
     builder.require(builder.differences(above[~plain], limits.low[~plain], below[~plain]), 0.0, np.inf)

@@ -1,7 +1,6 @@
 """Confidence intervals, by inverting a likelihood-ratio test. docs/sharp-bounds.md explains the test."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from numbers import Real
 
 import numpy as np
@@ -21,7 +20,7 @@ from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
 from nbemcc.sharp.region import Region
 from nbemcc.sharp.setting import Setting
-from nbemcc.sharp.solve import solve
+from nbemcc.sharp.solve import local_search
 
 _FURTHER_STARTS = 2
 
@@ -44,16 +43,16 @@ def confidence_interval(
     parsed = parse_query(query, model)
     setting = Setting(model, study_list(studies), parsed, population, 0 if seed is None else checked_seed(seed))
     warn_of(setting.problem.records)
-    bounds, ends = solve(setting, population, deadline=np.inf, prove=False)
+    bounds, ends = local_search(setting, population)
     inverter = _Inverter(setting, 1 - level)
     (lower, lower_freedom), (upper, upper_freedom) = map(inverter.end, ends)
     floor, ceiling = parsed.limits
     return ConfidenceInterval(
-        lower=max(parsed.constant + lower, floor) + 0.0,
-        upper=min(parsed.constant + upper, ceiling) + 0.0,
+        lower=float(max(parsed.constant + lower, floor) + 0.0),
+        upper=float(min(parsed.constant + upper, ceiling) + 0.0),
         level=float(level),
         degrees_of_freedom=(lower_freedom, upper_freedom),
-        bounds=replace(bounds, notes=setting.problem.notes),
+        bounds=bounds,
     )
 
 
@@ -89,7 +88,7 @@ class _Inverter:
         if freedom not in self._programs:
             whole = self._region.program(float(chdtri(freedom, self._alpha)))
             size = len(whole.box)
-            self._programs[freedom] = Reduced(whole, extended(setting.starts[:, 0], size), np.inf), size
+            self._programs[freedom] = Reduced(whole, extended(setting.starts[:, 0], size)), size
         reduced, size = self._programs[freedom]
         program = reduced.program.towards(search.sign)
         if is_linear(program):

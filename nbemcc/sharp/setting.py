@@ -16,6 +16,8 @@ from nbemcc.engine.em import MAX_ITERATIONS, at_best, climb, tolerance
 from nbemcc.engine.program import Limits, Program
 from nbemcc.errors import NbemccError
 from nbemcc.fitting.batches import Batch, Runner
+from nbemcc.fitting.compatibility import assess
+from nbemcc.fitting.fit import Fit
 from nbemcc.fitting.problem import Problem
 from nbemcc.model.model import Model
 from nbemcc.query.query import Query
@@ -30,7 +32,7 @@ class Setting:
     """Response types are functions of just the parents that the query reads in more than one state.
 
     Programs are written in joint chances, in which an inner type's chance is not given its outer type.
-    `least` is a log-likelihood that is known to be within reach.
+    A `fit` of the same studies lends its runs if its layouts suit the query, and otherwise its best likelihood.
     """
 
     def __init__(
@@ -40,12 +42,13 @@ class Setting:
         query: Query,
         population: str | None,
         seed: int,
-        least: float = -np.inf,
+        fit: Fit | None = None,
     ) -> None:
-        features = CompiledQuery(model, query).events.features
-        self.problem = problem = Problem(
-            model, studies, {s: varying_parents(model, f) for (s, _), f in features.items()}
-        )
+        read = {source: own for (source, _), own in CompiledQuery(model, query).events.features.items()}
+        layouts = {} if fit is None else fit.problem.space.layouts
+        lent = fit if all(layout.covers(read.get(source, [])) for (source, _), layout in layouts.items()) else None
+        varying = {source: varying_parents(model, own) for source, own in read.items()}
+        self.problem = problem = Problem(model, studies, varying) if lent is None else lent.problem
         self.space, self.likelihood = problem.space, problem.likelihood
         builder = Builder(problem.compiled.events.builder.terms())
         self.query = CompiledQuery(model, query, builder)
@@ -58,9 +61,13 @@ class Setting:
         self.pieces = Circuit(self.terms, self.inputs, problem.compiled.nodes)
         self.linear_pieces = (self.pieces.outputs < len(self.pieces.offsets)) & np.isnan(self.likelihood.shares[:, 0])
         self._answer = Circuit(self.terms, self.inputs, self.query.outputs)
-        self.runs, self._heights = self._fit(seed, least)
-        """The chances of best-fitting models, one in each column."""
-        starts = self.space.joint(self.runs)
+        if lent is None or len(lent.converged) < _RUNS:
+            runs, self._heights = self._fit(seed, -np.inf if fit is None else fit.log_likelihoods.max())
+            self.compatibility = assess(problem, runs)
+        else:
+            runs, self._heights = lent.batch.chances[:, lent.converged], lent.batch.heights.max(axis=1, keepdims=True)
+            self.compatibility = lent.compatibility
+        starts = self.space.joint(runs)
         outputs = self._answer(starts)
         self._floors = RAREST_EVIDENCE * outputs[len(self.query.numerators) :].max(axis=1)
         self._floors[len(self.query.denominators) :] = 0
@@ -71,7 +78,7 @@ class Setting:
         self.values: Floats = self.query.values(outputs[:, defined]) - query.constant
 
     def _fit(self, seed: int, least: float) -> tuple[Floats, Floats]:
-        """A concave likelihood needs few runs. Where local maxima show up, more are made."""
+        """A concave likelihood needs few runs. More are made where local maxima show up, or to reach `least`."""
         runner = Runner(self.problem.model, self.space, self.likelihood, seed, MAX_ITERATIONS)
         size = min(4 if self.linear_pieces.all() else _RUNS, runner.batch_size)
         batches: list[Batch] = []

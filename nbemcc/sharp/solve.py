@@ -11,9 +11,8 @@ from nbemcc.bounds import SHARP_TOLERANCE, Bounds, Witnesses
 from nbemcc.data.records import study_list
 from nbemcc.data.study import Study
 from nbemcc.engine.branching import scip_available
-from nbemcc.engine.search import Reduced, Search
+from nbemcc.engine.search import Reduced, Search, close_in
 from nbemcc.errors import NbemccError, TooLargeError, shown
-from nbemcc.fitting.compatibility import assess
 from nbemcc.fitting.emcc import Fitter
 from nbemcc.fitting.fit import Fit
 from nbemcc.fitting.problem import warn_of
@@ -21,9 +20,10 @@ from nbemcc.limits import TIME_LIMIT
 from nbemcc.model.model import Model
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
-from nbemcc.sharp.best_fits import best_fit_programs
+from nbemcc.sharp.best_fits import BestFits
 from nbemcc.sharp.setting import Setting
 
+_UNPROVABLE = 2.0
 _MARGIN = 1e-7
 """What a proved end is widened by, for the solvers' tolerances."""
 
@@ -49,17 +49,17 @@ def sharp_bounds(
         warn_of(fit.problem.records)
         return _unlisted(fit.bounds(parsed, population))
     warn_of(setting.problem.records)
-    return solve(setting, population, deadline)[0]
+    return _solve(setting, population, deadline)
 
 
 def sharpened(fit: Fit, query: str | Query, population: str | None, time_limit: float | None) -> Bounds:
     """Sharp bounds that carry the values of a fit's runs. A run that goes further than the search supplies that end."""
     deadline, runs = _deadline(time_limit), fit.bounds(query, population)
     try:
-        setting = Setting(fit.model, fit.studies, runs.query, population, seed=0, least=fit.log_likelihoods.max())
+        setting = Setting(fit.model, fit.studies, runs.query, population, seed=0, fit=fit)
     except TooLargeError:
         return _unlisted(runs)
-    bounds = solve(setting, population, deadline)[0]
+    bounds = _solve(setting, population, deadline)
     if setting.height > fit.log_likelihoods.max() + setting.margin:
         note = "The fit's runs stopped below the best likelihood, so they are not shown. Ask for more runs."
         return replace(bounds, notes=(*bounds.notes, note))
@@ -73,9 +73,7 @@ def sharpened(fit: Fit, query: str | Query, population: str | None, time_limit: 
             witnessed_by = replace(bounds.witnessed_by, **{end: getattr(runs.witnessed_by, end)})
             bounds = replace(bounds, **{end: value}, witnessed_by=witnessed_by)
     notes = (*runs.notes, *(note for note in bounds.notes if note not in runs.notes))
-    return replace(
-        bounds, values=runs.values, run_numbers=runs.run_numbers, compatibility=fit.compatibility, notes=notes
-    )
+    return replace(bounds, values=runs.values, run_numbers=runs.run_numbers, notes=notes)
 
 
 def _deadline(time_limit: float | None) -> float:
@@ -84,57 +82,66 @@ def _deadline(time_limit: float | None) -> float:
     return time.monotonic() + (np.inf if time_limit is None else time_limit)
 
 
-def solve(setting: Setting, population: str | None, deadline: float, prove: bool = True) -> tuple[Bounds, list[Search]]:
+def _searches(setting: Setting) -> list[Search]:
+    """For the lower end and for the upper."""
+    return [Search(sign, setting.starts, setting.values, setting.check) for sign in (1.0, -1.0)]
+
+
+def local_search(setting: Setting, population: str | None) -> tuple[Bounds, list[Search]]:
+    """The ends from linear programs and a few descents. With no clock involved, they are reproducible."""
+    ends, fitted = _searches(setting), setting.starts[:, 0]
+    best_fits = BestFits(setting, fitted)
+    same = Reduced(best_fits.same(), fitted)
+    for end in ends:
+        end.attain(same, np.inf)
+        end.explore(same, np.inf)
+    proved = all(end.gap(same) <= SHARP_TOLERANCE for end in ends) and best_fits.wider() is None
+    return _as_bounds(setting, ends, same if proved else None, population), ends
+
+
+def _as_bounds(setting: Setting, ends: list[Search], proved: Reduced | None, population: str | None) -> Bounds:
+    """What the searches have found. `proved` is the program that holds all best-fitting models."""
     query, problem = setting.query.query, setting.problem
-    compatibility = assess(problem, setting.runs)
-    ends = [Search(sign, setting.starts, setting.values, setting.check) for sign in (1.0, -1.0)]
-    try:
-        reason = _search(setting, ends, deadline, prove)
-    except KeyboardInterrupt:
-        if not prove:
-            raise
-        reason = "the search was interrupted"
-    except TooLargeError:
-        reason = "the problem is too large to write out"
-    lower, upper = (query.constant + end.sign * end.value for end in ends)
-    floor, ceiling = (query.constant + end.sign * (min(end.bound, end.value) - _MARGIN) for end in ends)
-    bounds = Bounds(
+    lower, upper = (float(query.constant + end.sign * end.value + 0.0) for end in ends)
+    below, above = (np.inf if proved is None else float(max(end.gap(proved), 0.0)) + _MARGIN for end in ends)
+    return Bounds(
         query=query,
-        lower=lower + 0.0,
-        upper=upper + 0.0,
-        outer=(max(floor, query.limits[0]), min(ceiling, query.limits[1])),
+        lower=lower,
+        upper=upper,
+        outer=(max(lower - below, query.limits[0]), min(upper + above, query.limits[1])),
         method="sharp",
         population=population,
-        compatibility=compatibility,
+        compatibility=setting.compatibility,
         notes=problem.notes,
         witnessed_by=Witnesses(setting.specified(ends[0].x), setting.specified(ends[1].x), problem.records),
     )
-    return _explained(bounds, reason), ends
 
 
-def _search(setting: Setting, ends: list[Search], deadline: float, prove: bool) -> str:
-    """Narrow both ends, and return why a gap may be left."""
-    fitted = setting.starts[:, 0]
-    same, wider = best_fit_programs(setting, fitted)
-    inner = Reduced(same, fitted, deadline)
-    if not prove:
-        for end in ends:
-            end.attain(inner, inner if wider is None else None, deadline)
-            end.explore(inner, deadline)
-        return "no proof was asked for"
-    outer = inner if wider is None else Reduced(wider, fitted, deadline)
-    for end in ends:
-        end.attain(inner, outer, deadline)
-    enough = 0.9 * SHARP_TOLERANCE
-    # A wider program cannot close the gap, so it is not worth waiting for.
-    deadline = deadline if wider is None else min(deadline, time.monotonic() + 2)
-    for stage, share in ((Search.relax, 0.7 if scip_available() else 1.0), (Search.branch, 1.0)):
-        until = time.monotonic() + share * (deadline - time.monotonic())
-        waiting = sorted((end for end in ends if end.gap() > enough), key=Search.gap)
-        for place, end in enumerate(waiting):
-            stage(end, inner, outer, enough, time.monotonic() + (until - time.monotonic()) / (len(waiting) - place))
-    if wider is not None:
-        return "the fit is not proved to be the only best one, so the margin allows for every model at least as likely"
+def _solve(setting: Setting, population: str | None, deadline: float) -> Bounds:
+    ends, fitted, proved = _searches(setting), setting.starts[:, 0], None
+    try:
+        best_fits = BestFits(setting, fitted)
+        same, wider = Reduced(best_fits.same(), fitted), best_fits.wider()
+        if wider is None:
+            close_in(ends, proved := same, deadline)
+            reason = _why_open(deadline)
+        else:
+            # No proof is to be had, so neither search is worth a long wait.
+            close_in(
+                ends, same, min(deadline, time.monotonic() + min(_UNPROVABLE, 0.7 * (deadline - time.monotonic())))
+            )
+            close_in(ends, proved := Reduced(wider, fitted, wider=True), min(deadline, time.monotonic() + _UNPROVABLE))
+            reason = "the fit is not proved to be the only best one, so the margin allows for every model as likely"
+            if all(end.gap(same) <= SHARP_TOLERANCE for end in ends):
+                reason += ". If it is the only one, the ends are exact"
+    except KeyboardInterrupt:
+        reason = "the search was interrupted"
+    except TooLargeError:
+        reason = "the problem is too large to write out"
+    return _explained(_as_bounds(setting, ends, proved, population), reason)
+
+
+def _why_open(deadline: float) -> str:
     if time.monotonic() > deadline - 0.1:
         return "the time limit was reached; raise time_limit"
     return "the solver could go no further" if scip_available() else "that needs SCIP; install the package pyscipopt"
