@@ -44,8 +44,8 @@ def megabytes(pid: int, file: str, field: str) -> float:
 
 def serve(stack: ExitStack) -> int:
     """Start JupyterLab on this machine alone, and return its process's number once it is up."""
-    command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1", "--log-level=40"]
-    server = stack.enter_context(subprocess.Popen(command))
+    command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1"]
+    server = stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
     stack.callback(server.terminate)
     while not Path(os.environ["JUPYTER_DATA_DIR"], "runtime", f"jpserver-{server.pid}.json").exists():
         if server.poll() is not None:
