@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nbemcc import limits
 from nbemcc.arrays import Ints
 from nbemcc.data.grid import HEADER_SEARCH, check_size, filled_rows, header_position, tidy
 from nbemcc.data.numbers import DECIMAL_MARK
@@ -80,7 +81,8 @@ def _evenness(content: bytes, separator: str) -> tuple[int, int]:
 
 def _grid(content: bytes, separator: str, start: list[list[str]], above: int, width: int, most: int) -> pd.DataFrame:
     """The rows below the header, of which there are at `most` so many."""
-    check_size(most, width)
+    # Short rows are padded, so one wide row must not make a small file huge.
+    check_size(most, width, min(limits.DATA_CELLS, limits.SHEET_CELLS + 2 * len(content)))
     # Row numbers and weights would be slow as categories.
     varied = {
         place

@@ -27,8 +27,7 @@ def add_note(table: pd.DataFrame, note: str) -> None:
     table.attrs[_NOTES] = (*notes_of(table), note)
 
 
-def check_size(rows: int, columns: int, most: int | None = None) -> None:
-    most = most or limits.DATA_CELLS
+def check_size(rows: int, columns: int, most: int) -> None:
     if columns > limits.DATA_COLUMNS or rows * columns > most:
         raise TooLargeError(
             f"the table has {rows:,} rows and {columns:,} columns; "

@@ -33,9 +33,7 @@ def check_summaries(study: Study, codes: Mapping[str, Ints], ignored: list[str],
             notes.append(f"{problem}; delete it if it is a total")
     if len(study.data) <= _MOST_ROWS and _are_subtotals(study, codes, incomplete):
         row = study.data.index[incomplete[0]]
-        notes.append(
-            f"row {row} and all others with blanks count as records; if they are subtotals, delete them"
-        )
+        notes.append(f"row {row} and all others with blanks count as records; if they are subtotals, delete them")
     for name, mask in blank.items():
         if len(mask) > 3 and not mask[0] and (mask[1:] | mask[:-1]).all() and mask[-1]:
             notes.append(f"blanks in {shown(name)} were read as unobserved; if they mean 'as above', fill them in")

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -100,8 +100,12 @@ def _compare(sign: str, left: Expression, right: Expression, columns: Columns) -
 
 def translated(column: Column, target: Variable) -> Ints:
     """A column's states as positions among those of another variable; -1 where it lacks them."""
-    positions = [target.find(state) for state in column.variable.states]
-    return np.array([-1 if position is None else position for position in positions])[column.codes]
+    return _positions(column.variable, target)[column.codes]
+
+
+@lru_cache(maxsize=16)
+def _positions(source: Variable, target: Variable) -> Ints:
+    return np.array([-1 if position is None else position for position in map(target.find, source.states)])
 
 
 def outcome_codes(expression: Expression, columns: Columns, target: Variable, needed: Mask) -> Ints:

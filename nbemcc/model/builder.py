@@ -62,7 +62,7 @@ class ModelBuilder:
 
     def add_arc(self, tail: str, head: str, sign: int = 0) -> None:
         """`sign` is 1 for an increasing effect and -1 for a decreasing one."""
-        self._count_arc(tail, head)
+        self._count_arcs(1, tail, head)
         known = self._parents[head].get(tail, 0)
         if known * sign < 0:
             raise ModelError(f"{_arc(tail, head)} is both increasing and decreasing; keep one")
@@ -71,7 +71,7 @@ class ModelBuilder:
     def confound(self, first: str, second: str) -> None:
         if first == second:
             raise ModelError(f"{shown(first)} cannot share a hidden cause with itself")
-        self._count_arc(first, second)
+        self._count_arcs(1, first, second)
         self._confounded.append((first, second))
 
     def link(self, left: Sequence[str], arrow: Token, right: Sequence[str], sign: int) -> None:
@@ -134,10 +134,10 @@ class ModelBuilder:
             positions={name: place for name, place in self.positions.items() if name in drawn},
         )
 
-    def _count_arc(self, *ends: str) -> None:
+    def _count_arcs(self, count: int, *ends: str) -> None:
         for name in ends:
             self.mention(name)
-        self._arcs += 1
+        self._arcs += count
         if self._arcs > limits.ARCS:
             raise TooLargeError(f"the model has more than {limits.ARCS:,} arcs")
 
@@ -181,6 +181,7 @@ class ModelBuilder:
         causes: list[tuple[str | None, set[str]]] = list(children.items())
         for first, second in self._confounded:
             members = children.get(first, {first}) | children.get(second, {second})
+            self._count_arcs(len(members) - 2)
             # `<->` can join only two variables, so a wider cause needs a name.
             label = unused_name(f"U_{first}_{second}", self.variables) if len(members) > 2 else None
             causes.append((label, members))

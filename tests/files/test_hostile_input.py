@@ -139,6 +139,8 @@ MANY = "{" + " ".join(f"A{k}" for k in range(1000)) + "}"
         (parse_model, f"{MANY}: 0..100000", "entries in all"),
         (parse_model, "dag {" + " ".join(map(str, range(2001))) + "}", "more than 2,000 variables"),
         (lambda text: parse_query(text, parse_model("X: 0..9999")), "E(X) + " * 99 + "1", "more than 50,000 terms"),
+        (parse_model, f"latent U; U -> {MANY}" + "; U <-> A0" * 1000, "more than 50,000 arcs"),
+        (uploaded, "X,n\n" + "," * 10_000 + "\n" * 10_000 + "1,2", "10,001 columns"),
         (uploaded, "n," * 20_001 + "\n1", "20,000 columns"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",

@@ -1,7 +1,9 @@
 """Each way of saving the drug registry must give its counts, or an error that names the cause."""
 
 import io
+import re
 import sys
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -152,6 +154,14 @@ def test_accents_survive_a_code_page_and_a_stray_byte():
 def test_weights_keep_their_decimals():
     for content in ("X,n\n0,1.125\n1,2", "X;n\n0;1,125\n1;2", workbook(a=[["X", "n"], [0, 1.125], [1, 2]])):
         assert uploaded(content).weights.tolist() == [1.125, 2]
+
+
+def test_a_calculated_formula_counts_as_its_result():
+    uncalculated = zipfile.ZipFile(io.BytesIO(workbook(a=[["X", "n"], [0, "=2*3"], [1, 4]])))
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as calculated:
+        for name in uncalculated.namelist():
+            calculated.writestr(name, re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>6</v>", uncalculated.read(name)))
+    assert uploaded(file.getvalue()).weights.tolist() == [6, 4]
 
 
 def test_sheets_merged_cells_and_hidden_rows(tmp_path):
