@@ -84,7 +84,7 @@ def test_a_stale_fit_answers_no_new_query():
 
 
 def test_an_update_goes_past_a_query_that_the_new_model_lacks():
-    user = User(MODEL, REGISTRY).open("Query").set("Query", "P(Gender = male)").click("Bound")
+    user = User(FIT).open("Query").set("Sharp bounds", False).set("Query", "P(Gender = male)").click("Bound")
     user.set("Query", PNS).click("Bound").open("Model")
     user.set("Model", 'Treatment: "no drug", drug; Survival: dead, survived; Treatment -> Survival')
     user.open("Query").click("Update stale results")

@@ -47,16 +47,16 @@ class QueryPanel(Panel):
             self._output.value = warning + plot
 
     def _question(self, population: str | None, ci: bool, runs_only: bool) -> Question:
-        """Asked of the present inputs, with the runs of the fit if that is not stale."""
-        state, inputs = self.state, self.state.inputs()
+        """Asked of the present inputs, with the runs of the fit if that is not stale. Without them, it is sharp."""
+        state = self.state
         fit = None if state.fit is None or state.is_stale(state.fit) else state.fit
-        if fit is None and runs_only:
-            raise NbemccError("there are no runs for this model and these studies; run them, or tick Sharp bounds")
-        return Question(*inputs, fit, population, ci, runs_only=runs_only)
+        return Question(*state.inputs(), fit, population, ci, runs_only=runs_only and fit is not None)
 
     def _ask(self) -> None:
         query = self.state.query
         question = self._question(query.population, self._confidence.value, not self._sharp.value)
+        if question.fit is None and not self._sharp.value:
+            raise NbemccError("there are no runs for this model and these studies; run them, or tick Sharp bounds")
         self.worker.start(self._answering(self.state.inputs(), [(question, query.text, None)]))
 
     def _ask_again(self) -> None:

@@ -89,10 +89,8 @@ class StudiesPanel(Panel):
         table, model = own_table(given), self.state.model
         variables = variable_columns(table.columns, () if model is None else model.variables)
         counts = [own for own in table.columns if folded(own) in _COUNT_COLUMNS and own not in variables]
-        name, count = (
-            unused_name(name, [form.name.value for form in self._forms]),
-            counts[0] if len(counts) == 1 else None,
-        )
+        count = counts[0] if len(counts) == 1 else None
+        name = unused_name(name, [form.name.value for form in self._forms])
         form = self._add(table)
         form.name.value, form.count.value = name, count or ""
         # This ticks the interventions that the cells spell out. Any error shows on the card.
