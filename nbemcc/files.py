@@ -37,7 +37,7 @@ def read_bytes(path: FilePath, most: int) -> bytes:
         with Path(path_text(path)).expanduser().open("rb") as file:
             size = os.fstat(file.fileno()).st_size
             # A pipe has no size.
-            content = b"" if size > most else file.read(size or most + 1)
+            content = b"" if size > most or not file.peek(1) else file.read(size or most + 1)
     except (OSError, ValueError, RuntimeError) as error:
         raise _failure("read", path, error) from None
     if max(size, len(content)) > most:
