@@ -2,6 +2,7 @@
 
 import io
 import tomllib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,10 +24,10 @@ def read_cases(*paths: Path) -> list[Case]:
     return [_case(entry, path.parent) for path in paths for entry in tomllib.loads(path.read_text("utf-8"))["case"]]
 
 
-def covered(bounds: nbemcc.Bounds, reference: list[float]) -> float | None:
+def covered(found: Iterable[float], reference: Iterable[float]) -> float | None:
     """The share of the reference interval that was reached; None if it is too narrow to say."""
-    low, high = reference
-    return max(min(bounds.upper, high) - max(bounds.lower, low), 0) / (high - low) if high - low > 0.01 else None
+    (lower, upper), (low, high) = found, reference
+    return max(min(upper, high) - max(lower, low), 0) / (high - low) if high - low > 0.01 else None
 
 
 def _case(entry: dict, folder: Path) -> Case:

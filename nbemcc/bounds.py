@@ -119,12 +119,18 @@ class Bounds:
         return figure_text((self.lower + self.upper) / 2) if self.identified else interval_text(self.lower, self.upper)
 
     @property
+    def _approximation(self) -> str:
+        return f"inner approximation from {len(self.values)} run{'s' * (len(self.values) != 1)}"
+
+    @property
     def kind(self) -> str:
         """What sort of interval this is, in a few words."""
         if self.method == "emcc":
-            return f"inner approximation from {len(self.values)} runs"
+            return self._approximation
         if self.sharp:
             return "point-identified" if self.identified else "sharp bounds"
+        if self.outer == self.query.limits:
+            return "attained; not proved sharp"
         return f"attained; proved within {interval_text(*self.outer)}"
 
     @property
@@ -133,7 +139,7 @@ class Bounds:
         lines = [] if self.confidence is None else [f"{self.confidence.kind}: {self.confidence.figures}"]
         if self.method == "sharp" and len(self.values):
             span = interval_text(self.values.min(), self.values.max())
-            lines.append(f"inner approximation from {len(self.values)} runs: {span}")
+            lines.append(f"{self._approximation}: {span}")
         return lines
 
     @property
@@ -147,7 +153,7 @@ class Bounds:
             claim = f"The model and the data fix the value at {self.figures}"
         elif self.sharp:
             claim = f"{reach}, and the model and the data rule out all else"
-        elif self.method == "emcc":
+        elif self.method == "emcc" or self.outer == self.query.limits:
             claim = (
                 f"Models that fit equally well give values from {lower} to {upper}, and the true bounds may be wider"
             )

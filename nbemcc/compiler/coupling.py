@@ -26,6 +26,21 @@ def offsets_in_order(simplices: Simplices, chances: Floats) -> Floats:
     return np.maximum(before - before[simplices.starts][simplices.owner], 0.0)
 
 
+def lone_probabilities(layout: Layout, chances: Floats, offsets: Floats, features: Features) -> Floats:
+    """Features by runs, for a layout whose types are the states of one variable: each is an overlap of arcs."""
+    result = np.empty((len(features.nodes), chances.shape[1]))
+    slab = max(1, 2**19 // (chances.shape[1] * len(features.members)))
+    for first in range(0, len(result), slab):
+        arcs = features.entries[:, first : first + slab] * layout.outer.count + features.states[:, first : first + slab]
+        starts, lengths = offsets[arcs], chances[arcs]
+        edges = np.sort(np.concatenate([starts, starts + lengths]) % 1.0, axis=0)
+        widths = np.diff(edges, axis=0, append=edges[:1] + 1)
+        for start, length in zip(starts, lengths, strict=True):
+            widths = np.where((edges + widths / 2 - start) % 1.0 < length, widths, 0.0)
+        result[first : first + slab] = np.where(widths > _SLIVER, widths, 0.0).sum(axis=0)
+    return result
+
+
 class Coupling:
     """One run's distribution over whole response types: type `i` has chance `weights[i]`."""
 

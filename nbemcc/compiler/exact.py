@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nbemcc.arrays import Floats
-from nbemcc.compiler.coupling import Coupling
-from nbemcc.compiler.events import Block
+from nbemcc.compiler.coupling import Coupling, lone_probabilities
+from nbemcc.compiler.events import Block, Features
 from nbemcc.compiler.layout import Space, plan_layout
 from nbemcc.compiler.queries import CompiledQuery
 from nbemcc.engine.circuit import Builder, Circuit
@@ -33,6 +33,15 @@ class Runs:
         span = self.space.spans[block]
         return Coupling(self.space.layouts[block], self.chances[span, run], self.offsets[span, run])
 
+    def _across_strata(self, block: Block, batches: list[Features]) -> Floats:
+        layout, span = self.space.layouts[block], self.space.spans[block]
+        if layout.inner is None and list(layout.outer.listed.values()) == [()]:
+            return np.vstack(
+                [lone_probabilities(layout, self.chances[span], self.offsets[span], own) for own in batches]
+            )
+        couplings = (self._coupling(block, run) for run in range(self.chances.shape[1]))
+        return np.array([np.concatenate(list(map(coupling.probabilities, batches))) for coupling in couplings]).T
+
     def values(self, compiled: CompiledQuery, owners: Mapping[str, Hashable]) -> Floats:
         """The query's value in each run; NaN where its evidence is impossible."""
         builder = Builder(compiled.events.builder.terms())
@@ -41,8 +50,7 @@ class Runs:
         inputs, known = [self.space.link(builder, direct)], [self.chances]
         for block in [block for block in features if block not in direct]:
             inputs += [batch.nodes for batch in features[block]]
-            couplings = (self._coupling(block, run) for run in range(self.chances.shape[1]))
-            known.append(np.array([np.concatenate(list(map(c.probabilities, features[block]))) for c in couplings]).T)
+            known.append(self._across_strata(block, features[block]))
         return compiled.values(Circuit(builder.terms(), np.concatenate(inputs), compiled.outputs)(np.vstack(known)))
 
     def specified(self, run: int, owners: Mapping[str, Hashable]) -> Model:

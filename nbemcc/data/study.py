@@ -91,7 +91,11 @@ class Study:
             "do(" + ", ".join(self.do) + ")" if self.do else "observational",
         ]
         if self.selected is not None:
-            lost = f"{self.unselected} lost" if self.p_selected is None else f"share kept {self.p_selected}"
+            lost = (
+                f"{_amount(self.unselected)} lost"
+                if self.p_selected is None
+                else f"share kept {_amount(self.p_selected)}"
+            )
             parts.append(f"selected by {self.selected} ({lost})")
         if self.local:
             parts.append("own chances for " + ", ".join(self.local))
@@ -150,6 +154,15 @@ def read_counts(table: pd.DataFrame, column: str) -> Floats:
     if table[column].dtype.kind not in "biuf":
         table[column] = numbers if (numbers % 1).any() else numbers.astype(np.int64)
     return numbers
+
+
+def _amount(given: Any) -> str:
+    if not isinstance(given, Mapping):
+        return str(given)
+    arms = (arm if isinstance(arm, tuple) else (arm,) for arm in given)
+    return ", ".join(
+        f"{value} under {'/'.join(map(str, arm))}" for arm, value in zip(arms, given.values(), strict=True)
+    )
 
 
 def _names(names: str | Iterable[str] | None, role: str) -> tuple[str, ...]:

@@ -19,7 +19,7 @@ def factored(program: Program, feasible: Floats) -> Program:
     """An equal program wherever the linear equalities hold."""
     circuit = program.circuit
     moves = free_moves(program.matrix[program.rows.low == program.rows.high], 4)
-    points = feasible[:, None] + moves * 0.3 / np.maximum(abs(circuit.features @ moves).max(axis=0), 1.0)
+    points = feasible[:, None] + moves * 0.3 / max(abs(circuit.features @ moves).max(), 1.0)
     base, offset, slope = _classes(circuit.values(points))
     builder = Builder()
     inputs, node = builder.fresh(len(circuit.inputs)), builder.fresh(circuit.size)
@@ -43,7 +43,7 @@ def _classes(samples: Floats) -> tuple[Ints, Floats, Floats]:
     changes = samples[:, 1:] - samples[:, :1]
     size = np.linalg.norm(changes, axis=1)
     varies = size > 1e-7 * abs(samples).max(axis=1)
-    signed = np.where(varies, size * np.sign(changes[:, 0]), 1.0)
+    signed = np.where(varies, np.copysign(size, changes[:, 0]), 1.0)
     keys = np.round(changes / signed[:, None] * 2**30).astype(np.int64) + 2**30
     first, kind = distinct_rows([*(keys.T * varies), np.arange(len(samples)) * ~varies], len(samples))
     base = first[kind]

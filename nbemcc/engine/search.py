@@ -1,8 +1,9 @@
 """Closes in on the optimum of a program from both sides, with the cheapest tools first."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import count
+from typing import Protocol
 
 import numpy as np
 
@@ -19,6 +20,7 @@ ENOUGH = 9e-5
 """The gap at which an end counts as proved."""
 _LARGEST_RELAXATION = 200_000
 _FURTHER_STARTS = 4
+_ROAMING_STARTS = 32
 _SMALL = 150
 _LEAST_SECONDS = 2.0
 """The local search may take this long whatever the deadline, since a poor end is worse than a short wait."""
@@ -48,16 +50,24 @@ class Reduced:
         return self._relaxable
 
 
+class Fits(Protocol):
+    """The best-fitting points that a search goes among."""
+
+    starts: Floats
+    """Some of them, one in each column."""
+    values: Floats
+
+    def check(self, point: Floats, /) -> tuple[Floats, float] | None:
+        """From a point that nearly fits, one that does with its value."""
+
+    def more_starts(self) -> Floats: ...
+
+
 class Search:
-    """One end of an interval. `value` and `bounds` are valid whenever the search is stopped.
+    """One end of an interval. `value` and `bounds` are valid whenever the search is stopped."""
 
-    `check` takes a point that nearly fits, and returns a point that does with its objective, or None.
-    """
-
-    def __init__(
-        self, sign: float, starts: Floats, values: Floats, check: Callable[[Floats], tuple[Floats, float] | None]
-    ) -> None:
-        self.sign, self._check = sign, check
+    def __init__(self, sign: float, fits: Fits) -> None:
+        self.sign, self._fits, starts, values = sign, fits, fits.starts, fits.values
         self._starts = starts[:, np.argsort(sign * values, kind="stable")].T
         self.x, self.value = self._starts[0], float((sign * values).min())
         self.bounds: dict[Reduced, float] = {}
@@ -80,7 +90,7 @@ class Search:
             return
         x = self.x.copy()
         x[reduced.columns] = point
-        if (checked := self._check(x)) is not None and self.sign * checked[1] < self.value:
+        if (checked := self._fits.check(x)) is not None and self.sign * checked[1] < self.value:
             self.x, self.value = checked[0], self.sign * checked[1]
 
     def _descend(self, reduced: Reduced, start: Floats | None, deadline: float) -> None:
@@ -105,6 +115,14 @@ class Search:
         for _ in range(0 if reduced.wider or is_linear(reduced.program) else _FURTHER_STARTS):
             if self._untried and time.monotonic() < deadline:
                 self._descend(reduced, self._untried.pop()[reduced.columns], deadline)
+
+    def roam(self, reduced: Reduced, deadline: float) -> None:
+        """With no proof in sight, descend from many more starts."""
+        for _ in range(0 if reduced.wider or is_linear(reduced.program) else _ROAMING_STARTS // _FURTHER_STARTS):
+            if self.gap(reduced) <= ENOUGH or time.monotonic() > deadline:
+                return
+            self._untried = self._untried or list(self._fits.more_starts().T)
+            self.explore(reduced, deadline)
 
     def relax(self, reduced: Reduced, deadline: float) -> None:
         """Bound by relaxation, try further starts, and tighten for as long as that pays."""
@@ -151,7 +169,9 @@ def close_in(ends: Sequence[Search], reduced: Reduced, deadline: float) -> None:
             end.explore(reduced, patience)
     if all(end.gap(reduced) <= ENOUGH for end in ends):
         return
-    for stage, share in ((Search.relax, 0.7 if scip_available() else 1.0), (Search.branch, 1.0)):
+    # For a small program, SCIP is quicker than roaming too.
+    roaming = 0.0 if scip_available() and reduced.program.circuit.width <= _SMALL else 0.7
+    for stage, share in ((Search.relax, 0.7), (Search.roam, roaming), (Search.branch, 1.0)):
         until = time.monotonic() + share * (deadline - time.monotonic())
         waiting = sorted((end for end in ends if end.gap(reduced) > ENOUGH), key=lambda end: end.gap(reduced))
         for place, end in enumerate(waiting):

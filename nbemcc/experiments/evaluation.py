@@ -107,7 +107,7 @@ def _measure(number: int, runs: int, seed: int, variables: int | None, time_limi
 
 
 def _bearing_on(model: Model, target: str) -> Model:
-    """Leave out the c-components with no path to the target. They are fitted apart, so they cannot change its bounds."""
+    """Leave out the c-components with no path to the target. Being fitted apart, they cannot change its bounds."""
     grown = model.ancestors(target)
     kept: set[str] = set()
     while grown != kept:

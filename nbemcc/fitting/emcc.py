@@ -11,7 +11,7 @@ from nbemcc.compiler.queries import CompiledQuery
 from nbemcc.credibility import checked_epsilon
 from nbemcc.data.study import Study
 from nbemcc.engine.em import MAX_ITERATIONS
-from nbemcc.errors import NbemccError, NbemccWarning, TooLargeError, checked_seed, shown, whole_number
+from nbemcc.errors import NbemccError, TooLargeError, checked_seed, shown, whole_number
 from nbemcc.fitting.batches import Batch, Runner
 from nbemcc.fitting.fit import Fit
 from nbemcc.fitting.problem import Problem, warn_of
@@ -99,7 +99,7 @@ class Fitter:
                     break
         if self._goal is not None:
             message = f"the credibility is still below {self._goal.credibility} after {self.runs:,} runs"
-            warnings.warn(f"{message}; use sharp_bounds instead", NbemccWarning, stacklevel=4)
+            warnings.warn(f"{message}; use sharp_bounds instead", UserWarning, stacklevel=4)
 
     def finish(self, progress: Progress | bool | None = None) -> Fit:
         """Do the runs that are left, or as many as come before an interrupt."""

@@ -52,6 +52,8 @@ def _arguments(syntax: Syntax, line: str, symbol: str, namespace: Namespace) -> 
         kind = flagged[-1][0].kind
         if kind in ("number", "amount"):
             return []
+        if syntax is EMCC and kind == "rule":
+            return _terms(line, symbol, _fitted_states(subject[:1], namespace))
         if syntax not in (STUDY_LINE, STUDY_CELL):
             fit = namespace.get(subject[0]) if subject else None
             given = fit.studies if isinstance(fit, nbemcc.Fit) else map(namespace.get, subject)

@@ -31,7 +31,7 @@ class Flag:
         try:
             if not text:
                 raise NbemccError("its value is missing")
-            if self.kind in ("number", "amount"):
+            if self.kind in ("number", "amount") and (self.name, text) != ("--runs", "auto"):
                 return quantity(text, namespace)
             return name_list(text) if self.kind == "names" else unquoted(text)
         except NbemccError as error:
@@ -100,13 +100,18 @@ _STUDY_FLAGS = (
     Flag("--p-selected", "amount", "0.5, or (0.4, 0.6)", "Instead, the share kept or its range; also by arm."),
     Flag("--local", "names", "Z", "The variables whose exogenous chances are this study's own."),
 )
+_POPULATION = Flag("--population", "word", "registry", "The study whose chances answer, where they differ.")
 _EMCC_FLAGS = (
-    Flag("--runs", "number", "300", "How many runs to make."),
+    Flag("--runs", "number", "300, or auto", "How many runs to make; auto goes on until --query is credible."),
+    Flag("--query", "rule", "PNS(X, Y)", "With --runs auto, the query to watch."),
+    Flag("--credibility", "number", "0.95", "With --runs auto, the credibility to reach."),
+    Flag("--epsilon", "number", "0.1", "With --runs auto, how close each end must be, as a share of the width."),
+    _POPULATION,
     Flag("--seed", "number", "0", "The same seed gives the same fit."),
     Flag("--max-iterations", "number", "10000", "Where a run gives up."),
 )
 _BOUNDS_FLAGS = (
-    Flag("--population", "word", "registry", "The study whose chances answer, where they differ."),
+    _POPULATION,
     Flag("--ci", "switch", "", "Add a 95% confidence interval."),
     Flag("--level", "number", "0.9", "Add a confidence interval at this level."),
     Flag("--time-limit", "number", "5", "The seconds to spend on proving each query's bounds; 5 unless given."),

@@ -1,6 +1,8 @@
 """A query and its studies in one space of chances, with some best-fitting models to start from."""
 
+import itertools
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -61,8 +63,9 @@ class Setting:
         self.pieces = Circuit(self.terms, self.inputs, problem.compiled.nodes)
         self.linear_pieces = (self.pieces.outputs < len(self.pieces.offsets)) & np.isnan(self.likelihood.shares[:, 0])
         self._answer = Circuit(self.terms, self.inputs, self.query.outputs)
+        self._seed, self._batches = seed, itertools.count()
         if lent is None or len(lent.converged) < _RUNS:
-            runs, self._heights = self._fit(seed, -np.inf if fit is None else fit.log_likelihoods.max())
+            runs, self._heights = self._fit(-np.inf if fit is None else fit.log_likelihoods.max())
             self.compatibility = assess(problem, runs)
         else:
             runs, self._heights = lent.batch.chances[:, lent.converged], lent.batch.heights.max(axis=1, keepdims=True)
@@ -77,13 +80,13 @@ class Setting:
         self.starts: Floats = starts[:, defined]
         self.values: Floats = self.query.values(outputs[:, defined]) - query.constant
 
-    def _fit(self, seed: int, least: float) -> tuple[Floats, Floats]:
+    def _fit(self, least: float) -> tuple[Floats, Floats]:
         """A concave likelihood needs few runs. More are made where local maxima show up, or to reach `least`."""
-        runner = Runner(self.problem.model, self.space, self.likelihood, seed, MAX_ITERATIONS)
+        runner = self._runner
         size = min(4 if self.linear_pieces.all() else _RUNS, runner.batch_size)
         batches: list[Batch] = []
         while True:
-            batches.append(runner(len(batches), size))
+            batches.append(runner(next(self._batches), size))
             batch = Batch.joined(batches, self.likelihood)
             best, heights = at_best(self.likelihood, batch.heights, batch.stopped), batch.heights.max(axis=1)
             wanted = size if self.linear_pieces.all() else _RUNS if best.all() else 5 * _RUNS
@@ -92,6 +95,15 @@ class Setting:
         if not best.any():
             raise NbemccError("no run of EMCC converged on these studies; try emcc with a higher max_iterations")
         return batch.chances[:, best], heights[:, None]
+
+    @cached_property
+    def _runner(self) -> Runner:
+        return Runner(self.problem.model, self.space, self.likelihood, self._seed, MAX_ITERATIONS)
+
+    def more_starts(self) -> Floats:
+        batch = self._runner(next(self._batches), min(_RUNS, self._runner.batch_size))
+        best = (batch.heights >= self._heights - 10 * tolerance(self.likelihood)).all(axis=0)
+        return self.space.joint(batch.chances[:, best])
 
     @property
     def height(self) -> float:

@@ -84,7 +84,7 @@ def _deadline(time_limit: float | None) -> float:
 
 def _searches(setting: Setting) -> list[Search]:
     """For the lower end and for the upper."""
-    return [Search(sign, setting.starts, setting.values, setting.check) for sign in (1.0, -1.0)]
+    return [Search(sign, setting) for sign in (1.0, -1.0)]
 
 
 def local_search(setting: Setting, population: str | None) -> tuple[Bounds, list[Search]]:

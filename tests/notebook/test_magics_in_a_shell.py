@@ -39,6 +39,11 @@ def test_the_magics_agree_with_the_functions(shell):
     assert list(bounds.values) == list(FIT.bounds(DRUG.query).values)
 
 
+def test_automatic_runs(shell):
+    fit = run(shell, "%emcc model biased --runs auto --query PNS(Treatment, Survival) --credibility 0.9 --seed 0")
+    assert fit.runs == 100 and fit.bounds(DRUG.query).credibility() >= 0.9
+
+
 def test_bounds_are_sharp_with_or_without_a_fit(shell):
     dotted = run(shell, "%bounds fit PNS(Treatment, Survival)")
     assert dotted.sharp and "inner approximation from 20 runs" in repr(dotted)
