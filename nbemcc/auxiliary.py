@@ -11,7 +11,6 @@ from nbemcc.arrays import Ints, digits
 from nbemcc.data.columns import UNOBSERVED
 from nbemcc.data.records import Arm, Records, read_studies
 from nbemcc.data.study import Study
-from nbemcc.errors import listing
 from nbemcc.language.expressions import references
 from nbemcc.language.variable import Variable
 from nbemcc.model.builder import ModelBuilder
@@ -50,16 +49,16 @@ class AuxiliaryModel:
         plain, index = self.original.diagram(), self.index
         nodes, arcs = list(plain.nodes), list(plain.arcs)
         if self._indexed:
-            nodes += [Node(self._index_source, "exogenous"), Node(index, "auxiliary", listing(self._labels))]
+            nodes += [Node(self._index_source, "exogenous"), Node(index, "auxiliary")]
             arcs += [
                 Arc(self._index_source, index, "dashed"),
                 *(Arc(index, name) for name in self.original.endogenous),
             ]
         if self._biased:
-            nodes.append(Node(self.selector, "auxiliary", "1 if the record is kept"))
+            nodes.append(Node(self.selector, "auxiliary"))
             arcs += [Arc(name, self.selector, "dotted") for name in [index] * self._indexed + self._selecting]
         if self._local:
-            nodes.append(Node(self.coarsening, "auxiliary", listing([study.name for study in self._studies])))
+            nodes.append(Node(self.coarsening, "auxiliary"))
             arcs += [Arc(index, self.coarsening), *(Arc(self.coarsening, source) for source in self._local)]
         return Diagram(tuple(nodes), tuple(arcs))
 

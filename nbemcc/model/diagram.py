@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
-from nbemcc.errors import listing
-
 if TYPE_CHECKING:
     from nbemcc.model.model import Model
 
@@ -15,7 +13,6 @@ class Node:
 
     name: str
     kind: Literal["endogenous", "exogenous", "auxiliary", "set"] = "endogenous"
-    detail: str = ""
     position: tuple[float, float] | None = None
 
 
@@ -36,16 +33,13 @@ class Diagram:
 
 
 def model_diagram(model: "Model") -> Diagram:
-    nodes = [
-        Node(name, "endogenous" if name in model.parents else "exogenous", listing(variable.labels))
-        for name, variable in model.variables.items()
-    ]
+    nodes = [Node(name, "endogenous" if name in model.parents else "exogenous") for name in model.variables]
     arcs = [
         Arc(tail, head, "solid" if tail in model.parents else "dashed", model.monotone.get((tail, head), 0))
         for head in model.endogenous
         for tail in model.parents[head]
     ]
     for group, members in model.canonical_groups.items():
-        nodes.append(Node(group, "exogenous", "response types of " + listing(members)))
+        nodes.append(Node(group, "exogenous"))
         arcs += [Arc(group, member, "dashed") for member in members]
     return Diagram(tuple(replace(node, position=model.positions.get(node.name)) for node in nodes), tuple(arcs))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtri
@@ -16,6 +17,7 @@ from nbemcc.engine.search import Reduced, Search
 from nbemcc.errors import NbemccError, checked_seed, shown
 from nbemcc.fitting.problem import warn_of
 from nbemcc.model.model import Model
+from nbemcc.parallel import ordered_map
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
 from nbemcc.sharp.region import Region
@@ -32,11 +34,12 @@ def confidence_interval(
     level: float = 0.95,
     seed: int | None = None,
     population: str | None = None,
+    executor: Any = None,
 ) -> ConfidenceInterval:
     """An interval that holds the query's true value with probability `level`, wherever in its bounds that lies.
 
     It allows both for what the data cannot identify and for sampling error. Nothing is resampled: `seed`
-    only picks the starts of the search, and None means 0.
+    only picks the starts of the search, and None means 0. An `executor` seeks the two ends side by side.
     """
     if not (isinstance(level, Real) and 0.5 <= float(level) < 1):
         raise NbemccError(f"level must be from 0.5 to below 1, such as 0.95, not {shown(level)}")
@@ -45,7 +48,7 @@ def confidence_interval(
     warn_of(setting.problem.records)
     bounds, ends = local_search(setting, population)
     inverter = _Inverter(setting, 1 - level)
-    (lower, lower_freedom), (upper, upper_freedom) = map(inverter.end, ends)
+    (lower, lower_freedom), (upper, upper_freedom) = ordered_map(inverter.end, [(end,) for end in ends], executor)
     floor, ceiling = parsed.limits
     return ConfidenceInterval(
         lower=float(max(parsed.constant + lower, floor) + 0.0),

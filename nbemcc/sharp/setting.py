@@ -1,6 +1,5 @@
 """A query and its studies in one space of chances, with some best-fitting models to start from."""
 
-import itertools
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -63,7 +62,7 @@ class Setting:
         self.pieces = Circuit(self.terms, self.inputs, problem.compiled.nodes)
         self.linear_pieces = (self.pieces.outputs < len(self.pieces.offsets)) & np.isnan(self.likelihood.shares[:, 0])
         self._answer = Circuit(self.terms, self.inputs, self.query.outputs)
-        self._seed, self._batches = seed, itertools.count()
+        self._seed, self._batches = seed, 0
         if lent is None or len(lent.converged) < _RUNS:
             runs, self._heights = self._fit(-np.inf if fit is None else fit.log_likelihoods.max())
             self.compatibility = assess(problem, runs)
@@ -82,11 +81,10 @@ class Setting:
 
     def _fit(self, least: float) -> tuple[Floats, Floats]:
         """A concave likelihood needs few runs. More are made where local maxima show up, or to reach `least`."""
-        runner = self._runner
-        size = min(4 if self.linear_pieces.all() else _RUNS, runner.batch_size)
+        size = min(4 if self.linear_pieces.all() else _RUNS, self._runner.batch_size)
         batches: list[Batch] = []
         while True:
-            batches.append(runner(next(self._batches), size))
+            batches.append(self._next_batch(size))
             batch = Batch.joined(batches, self.likelihood)
             best, heights = at_best(self.likelihood, batch.heights, batch.stopped), batch.heights.max(axis=1)
             wanted = size if self.linear_pieces.all() else _RUNS if best.all() else 5 * _RUNS
@@ -100,8 +98,12 @@ class Setting:
     def _runner(self) -> Runner:
         return Runner(self.problem.model, self.space, self.likelihood, self._seed, MAX_ITERATIONS)
 
+    def _next_batch(self, size: int) -> Batch:
+        self._batches += 1
+        return self._runner(self._batches - 1, size)
+
     def more_starts(self) -> Floats:
-        batch = self._runner(next(self._batches), min(_RUNS, self._runner.batch_size))
+        batch = self._next_batch(min(_RUNS, self._runner.batch_size))
         best = (batch.heights >= self._heights - 10 * tolerance(self.likelihood)).all(axis=0)
         return self.space.joint(batch.chances[:, best])
 

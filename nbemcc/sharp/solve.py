@@ -103,7 +103,9 @@ def _as_bounds(setting: Setting, ends: list[Search], proved: Reduced | None, pop
     """What the searches have found. `proved` is the program that holds all best-fitting models."""
     query, problem = setting.query.query, setting.problem
     lower, upper = (float(query.constant + end.sign * end.value + 0.0) for end in ends)
-    below, above = (np.inf if proved is None else float(max(end.gap(proved), 0.0)) + _MARGIN for end in ends)
+    gaps = [np.inf if proved is None else float(end.gap(proved)) for end in ends]
+    # A bound that a witness contradicts is a numerical failure, and proves nothing.
+    below, above = (max(gap, 0.0) + _MARGIN if gap > -SHARP_TOLERANCE else np.inf for gap in gaps)
     return Bounds(
         query=query,
         lower=lower,

@@ -21,5 +21,7 @@ def test_results_survive_the_loss_of_a_worker():
 
         fit = nbemcc.emcc(drug.MODEL, studies, runs=1200, seed=3, progress=kill_one, executor=client)
         swept = nbemcc.sweep(drug.MODEL, drug.BIASED, drug.PNS, shares=[0.5, 1], executor=client)
+        interval = nbemcc.confidence_interval(drug.MODEL, studies, drug.PNS, executor=client)
+    assert tuple(interval) == tuple(nbemcc.confidence_interval(drug.MODEL, studies, drug.PNS))
     assert not victims and np.array_equal(fit.bounds(drug.PNS).values, expected)
     assert [bounds.figures for bounds in swept.bounds] == ["[0.0000, 0.6395]", "[0.0000, 0.2790]"]
