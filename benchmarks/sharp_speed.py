@@ -17,6 +17,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="+", type=Path, help="TOML files of reference cases")
     parser.add_argument("--only", default="", help="only the cases whose name contains this")
+    parser.add_argument("--time-limit", type=float, default=30)
     parser.add_argument("--without-scip", action="store_true")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", nbemcc.NbemccWarning)
@@ -28,7 +29,9 @@ def main() -> None:
         results = []
         for item in case.queries if arguments.only in case.name else []:
             began = time.perf_counter()
-            bounds = nbemcc.sharp_bounds(case.model, case.studies, item["query"], item.get("population"))
+            bounds = nbemcc.sharp_bounds(
+                case.model, case.studies, item["query"], item.get("population"), arguments.time_limit
+            )
             results.append((time.perf_counter() - began, bounds.sharp))
         if results:
             print(
