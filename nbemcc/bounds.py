@@ -107,7 +107,8 @@ class Bounds:
 
     def with_confidence(self, interval: ConfidenceInterval) -> Bounds:
         """These bounds, to be shown with a confidence interval for the same query."""
-        return replace(self, confidence=interval)
+        notes = (*self.notes, *(note for note in interval.notes if note not in self.notes))
+        return replace(self, confidence=interval, notes=notes)
 
     @property
     def label(self) -> str:
@@ -221,6 +222,8 @@ class ConfidenceInterval:
     """Of the test at each end."""
     bounds: Bounds
     """The bounds attained in the sample."""
+    notes: tuple[str, ...] = ()
+    """What to know of the interval itself. Those on the data are in `bounds.notes`."""
 
     @property
     def figures(self) -> str:
