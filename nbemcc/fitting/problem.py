@@ -6,11 +6,14 @@ from collections.abc import Iterable, Mapping
 from nbemcc.compiler.events import Block
 from nbemcc.compiler.layout import Layout, Space, plan_layout
 from nbemcc.compiler.network import sources
+from nbemcc.compiler.queries import CompiledQuery
 from nbemcc.compiler.studies import CompiledStudies, samples_of
 from nbemcc.data.records import Records, read_studies, study_list
 from nbemcc.data.study import Study
 from nbemcc.errors import NbemccWarning, listing
+from nbemcc.model.graphs import linked_sets
 from nbemcc.model.model import Model, checked_model
+from nbemcc.query.query import Query
 
 
 class Problem:
@@ -46,6 +49,17 @@ class Problem:
             for members in self.model.merged_groups.values()
         ]
         return (*(note for records in self.records for note in records.notes), *merged)
+
+    def merging_matters(self, query: Query) -> bool:
+        """Whether the query's range may be wider than the graph allows, because hidden causes were merged."""
+        merged = self.model.merged_groups
+        if not merged:
+            return False
+        drawn = sources(self.model)
+        read = {name for source in CompiledQuery(self.model, query).sources for name in drawn[source]}
+        links = ([name for name in link if name] for link in {*self.compiled.piece_variables, *drawn.values()})
+        tied = {name for part in linked_sets(list(self.model.variables), links) if read & {*part} for name in part}
+        return any(members[0] in tied for members in merged.values())
 
 
 def warn_of(studies: Iterable[Records]) -> None:
