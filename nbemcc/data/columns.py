@@ -10,7 +10,7 @@ from nbemcc.data.summaries import check_summaries
 from nbemcc.errors import DataError, listing, shown, suggestion
 from nbemcc.model.model import Model
 
-__all__ = ["UNOBSERVED", "coded_columns", "set_variables"]
+__all__ = ["UNOBSERVED", "coded_columns", "ignored_columns", "set_variables"]
 
 _COUNT_WORDS = ("n", "count", "counts", "freq", "frequency", "weight")
 
@@ -44,14 +44,19 @@ def set_variables(study: Study, model: Model) -> tuple[str, ...]:
     return tuple(variables[column] for column in columns)
 
 
+def ignored_columns(study: Study, model: Model) -> list[str]:
+    """The columns that hold neither a variable nor the counts."""
+    used = {*_columns_by_variable(study, model).values(), study.count}
+    return [column for column in study.data.columns if column not in used]
+
+
 def coded_columns(study: Study, model: Model, notes: list[str]) -> dict[str, Ints]:
     """For each variable that has a column, the position of each row's state."""
     if study.count in model.variables:
         raise DataError(f"the count column {shown(study.count)} is also a variable; rename one of them")
     present = _columns_by_variable(study, model)
     absent = [name for name in model.endogenous if name not in present]
-    used = {*present.values(), study.count}
-    ignored = [column for column in study.data.columns if column not in used]
+    ignored = ignored_columns(study, model)
     if not present:
         raise DataError(
             f"none of its columns ({listing(ignored)}) is a variable of the model ({listing(absent)}); "

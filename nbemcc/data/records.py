@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nbemcc.arrays import Floats, Ints, Mask, distinct_rows
-from nbemcc.data.columns import UNOBSERVED, coded_columns, set_variables
+from nbemcc.data.columns import UNOBSERVED, coded_columns, ignored_columns, set_variables
 from nbemcc.data.study import Study
 from nbemcc.errors import DataError, NbemccError, listing, shown, suggestion
 from nbemcc.language.expressions import Expression, references
@@ -43,6 +43,7 @@ class Records:
     local: frozenset[str] = frozenset()
     """The exogenous variables whose chances are this study's own."""
     notes: tuple[str, ...] = ()
+    ignored_columns: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -119,6 +120,7 @@ def _read(model: Model, study: Study, name: str) -> Records:
         study.data.index[first],
         selector=None if study.selected is None else resolve_selector(study.selected, model),
         local=_local_sources(model, study, notes),
+        ignored_columns=tuple(ignored_columns(study, model)),
     )
     records = records.only(records.weights > 0)
     for cause in do:

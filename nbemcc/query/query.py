@@ -23,6 +23,8 @@ class Query:
     terms: tuple[tuple[float, Probability], ...]
     constant: float = 0.0
     text: str = field(default="", compare=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    """Where the text may have been read otherwise than it was meant."""
 
     @property
     def limits(self) -> tuple[float, float]:
