@@ -1,84 +1,138 @@
-"""Finds a local optimum of a program by a sequence of linear programs within a trust region."""
+"""Finds a local optimum of a program by a sequence of linear programs within a trust region.
+
+Each step lowers the merit `objective / its unit + penalty * sum(violation / its unit)`. Every variable,
+constraint and the objective has its own unit, so a chance of 1e-7 is found to as many digits as one of 0.1.
+"""
 
 import time
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from nbemcc.arrays import Floats
 from nbemcc.engine.linear import LinearProgram
-from nbemcc.engine.program import Program
+from nbemcc.engine.program import Limits, Program
 
 FEASIBLE = 1e-8
+"""The violation, in units, that counts as none: ten times the linear solver's tolerance."""
+_FLAT = 1e-8
+"""The gain in merit that is not worth a step."""
+_LEAST_RADIUS = 1e-7
+"""A trust region this small is lost in the solver's tolerance."""
+_FRESH_RADIUS = 1e-3
+"""The least radius with which a raised penalty is tried."""
+_FIRST_PENALTY, _PENALTY_GROWTH, _MOST_PENALTY = 4.0, 10.0, 1e5
+_TAKEN, _FAIR, _GOOD = 0.05, 0.25, 0.7
+"""The shares of the hoped gain at which a step is taken, the radius is kept, and the radius is doubled."""
+_HEADROOM = 10.0
+"""A unit is this many times the size of what it measures, and at most 1. One step can grow a rare chance tenfold."""
 _STEPS = 80
 
 
-def descend(program: Program, x: Floats, deadline: float = np.inf) -> Floats | None:
-    """The best feasible point met on the way down from `x`, which must meet the linear constraints.
+@dataclass(frozen=True)
+class Descent:
+    point: Floats | None
+    """The best feasible point met."""
+    stationary: bool
+    """Whether it ended where no feasible direction leads down, and not by stalling or running out of steps."""
 
-    Polynomial constraints carry a penalty, which grows until they hold.
-    """
+
+def descend(program: Program, x: Floats, deadline: float = np.inf) -> Floats | None:
+    """The best feasible point met on the way down from `x`, which must meet the linear constraints."""
+    return descent(program, x, deadline).point
+
+
+def descent(program: Program, x: Floats, deadline: float = np.inf, steps: int = _STEPS) -> Descent:
+    """As `descend`, and says how it ended. Polynomial constraints carry a penalty, which grows until they hold."""
     best, least = None, np.inf
-    radius, penalty = 1.0, 4.0
+    radius, penalty = 1.0, _FIRST_PENALTY
     (value, outputs), model = program.evaluate(x), None
     if not np.isfinite(value):
-        return None
-    for _ in range(_STEPS):
-        violation = program.outputs.violation(outputs)
-        if violation <= FEASIBLE and value < least:
+        return Descent(None, False)
+    for _ in range(steps):
+        model = model or _LinearModel(program, x, value, deadline)
+        feasible = model.violation(outputs) <= FEASIBLE
+        if feasible and value < least:
             best, least = x, value
-        if time.monotonic() > deadline:
+        if time.monotonic() > deadline or (step := model.step(outputs, radius, penalty)) is None:
             break
-        model = model or _LinearModel(program, x, deadline)
-        step = model.step(outputs, radius, penalty)
-        if step is None:
-            break
-        merit = value + penalty * violation
-        hoped = (
-            merit - value - model.gradient @ step - penalty * program.outputs.violation(outputs + model.jacobian @ step)
-        )
-        if hoped < 1e-8 or radius < 1e-7:
-            if violation <= FEASIBLE or penalty > 1e5:
-                break
-            radius, penalty = max(radius, 1e-3), 10 * penalty
+        merit = model.merit(value, outputs, penalty)
+        hoped = merit - model.merit(value + model.gradient @ step, outputs + model.jacobian @ step, penalty)
+        if hoped < _FLAT or radius < _LEAST_RADIUS:
+            if feasible or penalty > _MOST_PENALTY:
+                return Descent(best, feasible and radius >= _LEAST_RADIUS)
+            radius, penalty = max(radius, _FRESH_RADIUS), _PENALTY_GROWTH * penalty
             continue
         for second_try in (False, True):
             new_value, new_outputs = program.evaluate(x + step)
-            gained = merit - new_value - penalty * program.outputs.violation(new_outputs)
-            if gained > 0.7 * hoped or second_try or not len(outputs):
+            gained = merit - model.merit(new_value, new_outputs, penalty)
+            if gained > _GOOD * hoped or second_try or not len(outputs):
                 break
             # Aim again, now knowing how far the constraints curve over such a step.
             corrected = model.step(new_outputs - model.jacobian @ step, radius, penalty)
             step = step if corrected is None else corrected
-        if gained > 0.05 * hoped:
+        if gained > _GOOD * hoped:
+            radius = min(1.0, 2 * radius)
+        elif gained <= _FAIR * hoped:
+            radius = abs(step / model.variable_units).max() / 4
+        if gained > _TAKEN * hoped:
             x, value, outputs, model = x + step, new_value, new_outputs, None
-        radius = (
-            min(1.0, 2 * radius) if gained > 0.7 * hoped else radius if gained > 0.25 * hoped else abs(step).max() / 4
-        )
-    return best
+    return Descent(best, False)
+
+
+def _units(matrix: sparse.csr_array, limits: Limits, x: Floats) -> tuple[Floats, Floats]:
+    """The units of the constraints (rows) and of the variables (columns).
+
+    A constraint's size is that of its terms, `|matrix| @ |x|`, or of its limits. A variable's is the least
+    change in it that would double a constraint that is held from both sides.
+    """
+    ends = abs(np.stack([limits.low, limits.high]))
+    sizes = np.maximum(abs(matrix) @ abs(x), np.where(np.isfinite(ends), ends, 0).max(axis=0))
+    sizes = _HEADROOM * np.where(sizes > 0, sizes, 1.0)
+    strain = np.isfinite(ends).all(axis=0) / sizes
+    leverage = np.ones(len(x))
+    np.maximum.at(leverage, matrix.indices, abs(matrix.data) * np.repeat(strain, np.diff(matrix.indptr)))
+    return np.minimum(sizes, 1.0), 1 / leverage
 
 
 class _LinearModel:
-    """The program linearised at a point, with a pair of slacks for each polynomial constraint."""
+    """The program linearised at a point, in units, with a pair of slacks for each polynomial constraint."""
 
-    def __init__(self, program: Program, x: Floats, deadline: float) -> None:
+    def __init__(self, program: Program, x: Floats, value: float, deadline: float) -> None:
         self.gradient, self.jacobian = program.linearised(x)
-        self._program, self._box = program, program.box.less(x)
-        self._rows = program.rows.less(program.matrix @ x)
-        self._slacks = 2 * self.jacobian.shape[0]
         matrix = sparse.vstack([program.matrix, self.jacobian], format="csr")
-        identity = sparse.eye_array(matrix.shape[0], self._slacks // 2, k=-len(self._rows))
-        limits = self._rows + program.outputs
+        row_units, self.variable_units = _units(matrix, program.rows + program.outputs, x)
+        size = max(abs(value), abs(self.gradient * self.variable_units).max(initial=0.0))
+        self._objective_unit = min(size, 1.0) or 1.0
+        self._outputs, self._first_output = program.outputs, len(program.rows)
+        self._output_units = row_units[self._first_output :]
+        self._box = _in_units(program.box.less(x), self.variable_units)
+        self._slacks = 2 * len(program.outputs)
+        matrix.data = matrix.data * self.variable_units[matrix.indices] / np.repeat(row_units, np.diff(matrix.indptr))
+        identity = sparse.eye_array(matrix.shape[0], len(program.outputs), k=-self._first_output, format="csr")
+        limits = _in_units(program.rows.less(program.matrix @ x) + program.outputs, row_units)
         self._solver = LinearProgram(
             sparse.hstack([matrix, identity, -identity]), limits.low, limits.high, deadline - time.monotonic()
         )
 
+    def violation(self, outputs: Floats) -> float:
+        return _in_units(self._outputs, self._output_units).violation(outputs / self._output_units)
+
+    def merit(self, value: float, outputs: Floats, penalty: float) -> float:
+        return value / self._objective_unit + penalty * self.violation(outputs)
+
     def step(self, outputs: Floats, radius: float, penalty: float) -> Floats | None:
-        limits = self._program.outputs.less(outputs)
-        self._solver.bound_rows(len(self._rows), limits.low, limits.high)
+        limits = _in_units(self._outputs.less(outputs), self._output_units)
+        self._solver.bound_rows(self._first_output, limits.low, limits.high)
         self._solver.bound_columns(
             np.append(np.maximum(self._box.low, -radius), np.zeros(self._slacks)),
             np.append(np.minimum(self._box.high, radius), np.full(self._slacks, np.inf)),
         )
-        step = self._solver.minimise(np.append(self.gradient, np.full(self._slacks, penalty)))
-        return None if step is None else step[: len(self.gradient)]
+        costs = self.gradient * self.variable_units / self._objective_unit
+        step = self._solver.minimise(np.append(costs, np.full(self._slacks, penalty)))
+        return None if step is None else step[: len(costs)] * self.variable_units
+
+
+def _in_units(limits: Limits, units: Floats) -> Limits:
+    return Limits(limits.low / units, limits.high / units)
