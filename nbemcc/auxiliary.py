@@ -14,8 +14,10 @@ from nbemcc.data.study import Study
 from nbemcc.language.expressions import references
 from nbemcc.language.variable import Variable
 from nbemcc.model.builder import ModelBuilder
+from nbemcc.model.causes import separate_causes
 from nbemcc.model.diagram import Arc, Diagram, Node
 from nbemcc.model.equation import Equation, table_size
+from nbemcc.model.geared import sources_behind
 from nbemcc.model.graphs import unused_name
 from nbemcc.model.model import Model, checked_model
 from nbemcc.model.selector import accepts
@@ -34,7 +36,8 @@ class AuxiliaryModel:
         self._arms: list[tuple[Records, Arm]] = [
             (study, arm) for study in self._studies for arm in sorted({*study.arms(), *(x.arm for x in study.losses)})
         ]
-        taken = [*model.variables, *model.canonical_groups]
+        self._causes = separate_causes(model)
+        taken = [*model.variables, *self._causes, *(cause for own in self._causes.values() for cause in own)]
         self.index, self.selector, self.coarsening, self.count = (unused_name(n, taken) for n in ("W", "S", "W'", "n"))
         self._index_source = unused_name("U_" + self.index, taken)
         self._labels = [f"{study.name} {study.arm_text(model, arm)}".strip() for study, arm in self._arms]
@@ -59,7 +62,8 @@ class AuxiliaryModel:
             arcs += [Arc(name, self.selector, "dotted") for name in [index] * self._indexed + self._selecting]
         if self._local:
             nodes.append(Node(self.coarsening, "auxiliary"))
-            arcs += [Arc(index, self.coarsening), *(Arc(self.coarsening, source) for source in self._local)]
+            drawn = [cause for source in self._local for cause in self._causes.get(source, [source])]
+            arcs += [Arc(index, self.coarsening), *(Arc(self.coarsening, cause) for cause in drawn)]
         return Diagram(tuple(nodes), tuple(arcs))
 
     @cached_property
@@ -97,10 +101,11 @@ class AuxiliaryModel:
         An exogenous variable with local chances becomes one copy for each population, among which W' picks.
         """
         explicit = self.original.explicit()
+        local = sources_behind(self.original, explicit, self._local)
         builder = ModelBuilder()
         for name, variable in explicit.variables.items():
             builder.declare(name, variable.states)
-        builder.exogenous.update(name for name in explicit.exogenous if name not in self._local)
+        builder.exogenous.update(name for name in explicit.exogenous if name not in local)
         if self._indexed:
             for name in (self._index_source, self.index):
                 builder.declare(name, self._labels)
@@ -120,7 +125,8 @@ class AuxiliaryModel:
                 self.coarsening, self._by_arm((), [np.array([names.index(s.name)]) for s, _ in self._arms])
             )
             for source in self._local:
-                self._add_copies(builder, explicit.variables[source])
+                for cause in sorted(sources_behind(self.original, explicit, [source])):
+                    self._add_copies(builder, explicit.variables[cause], source)
         return builder.build()
 
     def _by_arm(self, inputs: tuple[str, ...], tables: list[Ints]) -> Equation:
@@ -133,8 +139,8 @@ class AuxiliaryModel:
         kept = (True if s.selector is None else accepts(s.selector, self.original, codes) for s, _ in self._arms)
         return [np.broadcast_to(own, size).astype(int) for own in kept]
 
-    def _add_copies(self, builder: ModelBuilder, source: Variable) -> None:
-        owners = [f" in {study.name}" if source.name in study.local else " shared" for study in self._studies]
+    def _add_copies(self, builder: ModelBuilder, source: Variable, local_as: str) -> None:
+        owners = [f" in {study.name}" if local_as in study.local else " shared" for study in self._studies]
         copies = {owner: unused_name(source.name + owner, builder.variables) for owner in owners}
         for copy in copies.values():
             builder.declare(copy, source.states)

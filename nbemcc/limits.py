@@ -11,6 +11,12 @@ TABLE_CELLS = 2**24
 """Entries in one equation's table, or in one list of response types."""
 CHANCES = 2**17
 """Numbers that one run holds for one exogenous variable."""
+GEARED_CAUSES = 12
+"""Hidden causes in a tree that is kept in its exact form. Past this limit or the next two, they are merged."""
+GEARED_STATES = 2**8
+"""States of each cause in that tree but the first."""
+GEARED_CHANCES = 2**14
+"""Numbers that one run holds for the whole tree."""
 RUN_CELLS = 2**27
 """Numbers that a fit holds: runs times chances."""
 FACTOR_ROWS = 2**22

@@ -25,6 +25,8 @@ class Runs:
     space: Space
     chances: Floats
     offsets: Floats
+    stated: Model | None = None
+    """In a fit, the user's model, of which `model` is the fitted form."""
 
     def select(self, runs: np.ndarray) -> "Runs":
         return replace(self, chances=self.chances[:, runs], offsets=self.offsets[:, runs])

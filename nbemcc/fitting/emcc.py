@@ -73,7 +73,7 @@ class Fitter:
         room = limits.RUN_CELLS // max(problem.space.size, 1)
         if query is not None:
             self._goal = _Goal(parse_query(query, model), population, credibility, checked_epsilon(epsilon))
-            CompiledQuery(model, self._goal.query).owners(problem.records, population)
+            CompiledQuery(problem.model, self._goal.query).owners(problem.records, population)
             self.runs = min(self.runs, room)
         if self.runs > room:
             block = max(problem.space.layouts, key=lambda block: problem.space.layouts[block].size)
@@ -81,7 +81,7 @@ class Fitter:
                 f"each run holds {problem.space.size:,} chances, {problem.space.layouts[block].size:,} of them "
                 f"for {shown(block[0])}, so there is room for {room:,} runs"
             )
-        self._runner = Runner(model, problem.space, problem.likelihood, self.seed, self.max_iterations)
+        self._runner = Runner(problem.model, problem.space, problem.likelihood, self.seed, self.max_iterations)
         self._executor = executor
         self._batches: list[Batch] = []
 

@@ -12,7 +12,6 @@ import pandas as pd
 from nbemcc.arrays import Floats, Mask
 from nbemcc.auxiliary import AuxiliaryModel
 from nbemcc.bounds import Bounds, Witnesses
-from nbemcc.compiler.exact import Runs
 from nbemcc.compiler.queries import CompiledQuery, population_owners
 from nbemcc.engine.em import at_best
 from nbemcc.errors import NbemccError, QueryError, listing, whole_number
@@ -37,7 +36,7 @@ class Fit:
 
     def __init__(self, problem: Problem, batch: Batch, requested: int, seed: int, max_iterations: int) -> None:
         self.problem, self.batch = problem, batch
-        self.model, self.studies = problem.model, problem.studies
+        self.model, self.studies = problem.stated, problem.studies
         self.requested, self.seed, self.max_iterations = requested, seed, max_iterations
         self.version = __version__
         self.runs = len(batch.iterations)
@@ -46,7 +45,7 @@ class Fit:
         self.log_likelihoods: Floats = batch.heights.sum(axis=0)
         self.converged: Mask = at_best(problem.likelihood, batch.heights, batch.stopped)
         """Which runs reached the best likelihood. Bounds use only these."""
-        self._runs = Runs(problem.model, problem.space, batch.chances, batch.offsets)
+        self._runs = problem.runs(batch.chances, batch.offsets)
 
     @cached_property
     def compatibility(self) -> Compatibility:
@@ -86,7 +85,7 @@ class Fit:
 
         `population` names the study whose chances answer it, where studies have chances of their own.
         """
-        compiled = CompiledQuery(self.model, parse_query(query, self.model))
+        compiled = CompiledQuery(self.problem.model, parse_query(query, self.model))
         owners = compiled.owners(self.problem.records, population)
         used = np.flatnonzero(self.converged)
         if not len(used):

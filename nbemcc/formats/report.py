@@ -13,6 +13,7 @@ from nbemcc.display.markup import aside, frame_table, strong, table, text
 from nbemcc.errors import NbemccError, listing, shown
 from nbemcc.files import FilePath, writing
 from nbemcc.fitting.fit import Fit
+from nbemcc.model.causes import separate_causes
 from nbemcc.model.model import Model
 from nbemcc.query.query import Query
 from nbemcc.version import __version__
@@ -61,15 +62,20 @@ def _bounds(fit: Fit, result: Result) -> Bounds:
         result = result.bounds.with_confidence(result)
     if not isinstance(result, Bounds):
         return fit.sharp_bounds(result)
-    theirs = result.witnessed_by
-    if theirs.lower.model != fit.model or _evidence(theirs.studies) != _evidence(fit.problem.records):
+    runs, studies = result.witnessed_by.lower, result.witnessed_by.studies
+    if runs.stated != fit.model or _evidence(runs.model, studies) != _evidence(fit.problem.model, fit.problem.records):
         raise NbemccError(f"the result {shown(result.label)} is from another model or other studies than this fit")
     return result
 
 
-def _evidence(studies: Iterable[Records]) -> dict[str, object]:
+def _evidence(form: Model, studies: Iterable[Records]) -> dict[str, object]:
+    """What the studies say, in terms that every fitted form of one model shares."""
+
+    def local(study: Records) -> set[str]:
+        return {name for name in form.endogenous if study.local.intersection(form.exogenous_parents(name))}
+
     return {
-        s.name: (s.do, s.selector, s.losses, s.local, s.weights.tolist(), {v: c.tolist() for v, c in s.codes.items()})
+        s.name: (s.do, s.selector, s.losses, local(s), s.weights.tolist(), {v: c.tolist() for v, c in s.codes.items()})
         for s in studies
     }
 
@@ -85,7 +91,9 @@ def _counts(model: Model, records: Records) -> pd.DataFrame:
 def _assumptions(fit: Fit) -> list[str]:
     model, studies = fit.model, fit.problem.records
     lines = ["The arcs shown are the only direct effects."]
-    shared = [members for members in model.c_components if len(members) > 1]
+    causes = [children for own in separate_causes(model).values() for children in own.values()]
+    causes += [tuple(v for v in model.endogenous if name in model.parents[v]) for name in model.exogenous]
+    shared = [children for children in dict.fromkeys(causes) if len(children) > 1]
     lines += [f"{listing(members)} may be linked by hidden causes." for members in shared]
     lines.append(f"There is no {'other ' * bool(shared)}hidden common cause.")
     lines += [

@@ -11,8 +11,7 @@ from nbemcc.arrays import Floats
 from nbemcc.compiler.events import Block
 from nbemcc.compiler.layout import Family, Layout
 from nbemcc.compiler.network import sources
-from nbemcc.data.records import read_studies
-from nbemcc.data.study import Study
+from nbemcc.data.records import Records, read_studies
 from nbemcc.errors import NbemccError, TooLargeError, shown
 from nbemcc.files import FilePath, path_text, read_bytes, writing
 from nbemcc.fitting.batches import Batch
@@ -23,7 +22,7 @@ from nbemcc.formats.saved_model import read_layout, read_model, written_family, 
 from nbemcc.formats.saved_studies import read_study, written_study
 from nbemcc.model.model import Model
 
-FORMAT, VERSION = "nbemcc fit", 1
+FORMAT, VERSION = "nbemcc fit", 2
 
 
 def save(fit: Fit, path: FilePath) -> None:
@@ -41,6 +40,7 @@ def save(fit: Fit, path: FilePath) -> None:
             "fitted_with": fit.version,
             "settings": {"runs": fit.requested, "seed": fit.seed, "max_iterations": fit.max_iterations},
             "model": written_model(fit.model, archive),
+            "fitted_form": None if fit.problem.model == fit.model else written_model(fit.problem.model, archive),
             "studies": [written_study(study, archive) for study in fit.studies],
             "runs": {name: archive.put(array) for name, array in runs.items()},
             "exogenous": _written_blocks(fit, archive),
@@ -93,8 +93,9 @@ def _read_fit(manifest: Any, archive: Archive) -> Fit:
     studies = [read_study(study, archive) for study in manifest["studies"]]
     runs, settings = manifest["runs"], manifest["settings"]
     (count,) = runs["iterations"]["shape"]
-    blocks = _read_blocks(manifest["exogenous"], model, studies, archive)
-    problem = Problem(model, studies, layouts={block: layout for block, (layout, _) in blocks.items()})
+    form = _read_form(manifest, model, archive)
+    blocks = _read_blocks(manifest["exogenous"], form, read_studies(model, studies), archive)
+    problem = Problem(model, studies, form=form, layouts={block: layout for block, (layout, _) in blocks.items()})
     require(blocks.keys() == problem.space.layouts.keys(), "chances that no study uses")
     require(count * problem.space.size <= limits.RUN_CELLS, "too many chances")
 
@@ -122,10 +123,22 @@ def _read_fit(manifest: Any, archive: Archive) -> Fit:
     return fit
 
 
-def _read_blocks(written: Any, model: Model, studies: list[Study], archive: Archive) -> dict[Block, tuple[Layout, Any]]:
+def _read_form(manifest: Any, model: Model, archive: Archive) -> Model:
+    """The model that the runs are of. In version 1, it is the user's own, with linked hidden causes merged."""
+    if manifest["format_version"] == 1 or manifest["fitted_form"] is None:
+        return model
+    form = read_model(manifest["fitted_form"], archive)
+    same = form.endogenous == model.endogenous and model.variables.items() <= form.variables.items()
+    require(same, "a fitted form of another model")
+    return form
+
+
+def _read_blocks(
+    written: Any, model: Model, studies: list[Records], archive: Archive
+) -> dict[Block, tuple[Layout, Any]]:
     """An exogenous variable is known by its members, and an owner by its place among the studies."""
     by_members = {tuple(sorted(members)): source for source, members in sources(model).items()}
-    owners = {None: None} | {place: records.name for place, records in enumerate(read_studies(model, studies))}
+    owners = {None: None} | {place: records.name for place, records in enumerate(studies)}
     blocks: dict[Block, tuple[Layout, Any]] = {}
     for block in written:
         layout = read_layout(block["levels"], model, archive)

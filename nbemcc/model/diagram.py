@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
+from nbemcc.model.causes import separate_causes
+
 if TYPE_CHECKING:
     from nbemcc.model.model import Model
 
@@ -39,7 +41,7 @@ def model_diagram(model: "Model") -> Diagram:
         for head in model.endogenous
         for tail in model.parents[head]
     ]
-    for group, members in model.canonical_groups.items():
-        nodes.append(Node(group, "exogenous"))
-        arcs += [Arc(group, member, "dashed") for member in members]
+    for causes in separate_causes(model).values():
+        nodes += [Node(cause, "exogenous") for cause in causes]
+        arcs += [Arc(cause, child, "dashed") for cause, children in causes.items() for child in children]
     return Diagram(tuple(replace(node, position=model.positions.get(node.name)) for node in nodes), tuple(arcs))

@@ -82,7 +82,7 @@ class Model:
 
     @cached_property
     def merged_groups(self) -> dict[str, tuple[str, ...]]:
-        """The canonical groups that allow more than the graph does: no one hidden cause spans them."""
+        """The canonical groups that no one hidden cause spans. Merged, they would allow more than the graph does."""
         spanned = {children for _, children in self.hidden_causes}
         groups = self.canonical_groups.items()
         return {name: members for name, members in groups if len(members) > 1 and members not in spanned}
@@ -129,10 +129,14 @@ class Model:
         )
 
     def explicit(self) -> Model:
-        """The same model with its canonical equations written out as tables over all response types."""
-        from nbemcc.model.responses import listed_types, with_types
+        """The same model with its canonical equations written out as tables over all response types.
 
-        return with_types(self, {group: listed_types(self, group) for group in self.canonical_groups})
+        Hidden causes that form a tree stay apart, where the limits allow. Other linked ones are merged.
+        """
+        from nbemcc.model.geared import geared
+        from nbemcc.model.responses import written_out
+
+        return written_out(geared(self))
 
     def response_types(self, name: str) -> pd.DataFrame:
         """What each state of an exogenous variable does; name that variable or one of its children."""
@@ -144,7 +148,8 @@ class Model:
         """A fully specified model, with these chances for its exogenous variables.
 
         Chances that neither the argument nor the model gives are drawn at random, which needs a
-        `seed`. Those of a canonical variable follow the order of `response_types`.
+        `seed`. Those of a canonical variable follow the order of `response_types`. A draw keeps
+        hidden causes independent of each other.
         """
         from nbemcc.model.specification import specify
 
@@ -213,7 +218,7 @@ class Model:
         return plot_diagram(self.diagram(), ax)
 
     def diagram(self) -> Diagram:
-        """The graph, with the exogenous variables that fitting uses."""
+        """The graph, with its exogenous variables and hidden causes."""
         return model_diagram(self)
 
     def __repr__(self) -> str:

@@ -74,8 +74,7 @@ def joint_types(model: Model, parents: Mapping[str, Sequence[str]], most: int) -
     return {name: functions[name][chosen] for name, chosen in zip(functions, configurations(counts), strict=True)}
 
 
-def listed_types(model: Model, group: str) -> Types:
-    members = model.canonical_groups[group]
+def listed_types(model: Model, members: Sequence[str]) -> Types:
     types = joint_types(model, {name: model.parents[name] for name in members}, limits.STATES)
     if types is None:
         raise too_many_types(model, members)
@@ -99,6 +98,11 @@ def with_types(model: Model, types: Mapping[str, Types]) -> Model:
     )
 
 
+def written_out(model: Model) -> Model:
+    """The model in which each canonical group has one exogenous variable, over all its joint response types."""
+    return with_types(model, {group: listed_types(model, own) for group, own in model.canonical_groups.items()})
+
+
 def tables_by_state(model: Model, exogenous: str) -> dict[str, tuple[list[str], Ints]]:
     """For each equation that reads an exogenous variable: its other inputs, and a row for each state."""
     tables = {}
@@ -113,7 +117,7 @@ def tables_by_state(model: Model, exogenous: str) -> dict[str, tuple[list[str], 
 def response_frame(model: Model, name: str) -> pd.DataFrame:
     exogenous = _exogenous_behind(model, name)
     if exogenous in model.canonical_groups:
-        model = with_types(model, {exogenous: listed_types(model, exogenous)})
+        model = with_types(model, {exogenous: listed_types(model, model.canonical_groups[exogenous])})
     columns = {}
     for child, (inputs, table) in tables_by_state(model, exogenous).items():
         table_size(child, table.shape)

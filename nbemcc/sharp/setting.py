@@ -9,7 +9,6 @@ from scipy import sparse
 from nbemcc.arrays import Floats, Ints, Mask
 from nbemcc.compiler.coupling import offsets_in_order
 from nbemcc.compiler.exact import Runs
-from nbemcc.compiler.layout import varying_parents
 from nbemcc.compiler.queries import CompiledQuery
 from nbemcc.data.study import Study
 from nbemcc.engine.circuit import ONE, Builder, Circuit
@@ -45,14 +44,11 @@ class Setting:
         seed: int,
         fit: Fit | None = None,
     ) -> None:
-        read = {source: own for (source, _), own in CompiledQuery(model, query).events.features.items()}
-        layouts = {} if fit is None else fit.problem.space.layouts
-        lent = fit if all(layout.covers(read.get(source, [])) for (source, _), layout in layouts.items()) else None
-        varying = {source: varying_parents(model, own) for source, own in read.items()}
-        self.problem = problem = Problem(model, studies, varying) if lent is None else lent.problem
+        self.problem = problem = Problem(model, studies, query) if fit is None else fit.problem.suited_to(query)
+        lent = fit if fit is not None and problem is fit.problem else None
         self.space, self.likelihood = problem.space, problem.likelihood
         builder = Builder(problem.compiled.events.builder.terms())
-        self.query = CompiledQuery(model, query, builder)
+        self.query = CompiledQuery(problem.model, query, builder)
         owners = self.query.owners(problem.records, population)
         features = {block: list(batches) for block, batches in problem.compiled.events.features.items()}
         for (source, _), batches in self.query.events.features.items():
@@ -142,7 +138,7 @@ class Setting:
 
     def specified(self, joint: Floats) -> Runs:
         chances = self.space.conditional(joint[:, None])
-        return Runs(self.problem.model, self.space, chances, offsets_in_order(self.space.simplices, chances))
+        return self.problem.runs(chances, offsets_in_order(self.space.simplices, chances))
 
     def builder(self) -> "ProgramBuilder":
         return ProgramBuilder(self)

@@ -12,6 +12,7 @@ import nbemcc
 from nbemcc.compiler import layout
 from nbemcc.engine.likelihood import Point
 from nbemcc.fitting.problem import Problem
+from nbemcc.model.geared import sources_behind
 
 
 def total_log_likelihood(model, cases, chances=None):
@@ -83,13 +84,13 @@ def test_runs_are_best_fits_and_answer_queries_as_their_models_do(flat_types, ra
 @given(RANDOMS)
 def test_auxiliary_model_has_the_same_likelihood(random):
     model = random_model(random, 100)
-    truth = random_truth(random, model)
+    truth = random_truth(random, model.explicit())
     local = [random.choice(model.endogenous)] if random.random() < 0.5 else []
     cases = [random_study(random, truth, "first", local=local), random_study(random, truth, "second")]
     studies = [case.study for case in cases]
     auxiliary = nbemcc.AuxiliaryModel(model, studies)
     own = {name: tuple(np.random.default_rng(1).dirichlet(np.ones(len(p)))) for name, p in truth.chances.items()}
-    sources = [source for name in local for source in model.exogenous_parents(name)]
+    sources = sources_behind(model, truth, [source for name in local for source in model.exogenous_parents(name)])
     first = truth.specify({source: own[source] for source in sources})
     table = auxiliary.table
     arm_sizes = table.groupby("W", sort=False)["n"].sum().astype(float)[list(auxiliary.model.variables["W"].states)]

@@ -108,7 +108,7 @@ def test_a_huge_study_does_not_drown_a_small_one():
 
 def test_merged_hidden_causes_are_mentioned():
     study = nbemcc.Study(pd.DataFrame({"A": [0, 1], "B": [0, 1], "C": [1, 1]}))
-    for text, noted in [("A <-> B <-> C", True), ("latent U; U -> {A B C}", False)]:
+    for text, noted in [("A <-> B <-> C <-> A", True), ("A <-> B <-> C", False), ("latent U; U -> {A B C}", False)]:
         fit = nbemcc.emcc(nbemcc.parse_model(text), study, runs=5, seed=0)
         assert ("wider than the graph allows" in repr(fit.bounds("P(A = 1)"))) == noted
 

@@ -133,7 +133,7 @@ def test_bad_files_are_named(tmp_path):
     for path, message in [
         (tmp_path / "cut", "cut short"),
         (tmp_path / "text", "not a saved fit"),
-        (edited(tmp_path, lambda manifest: manifest.update(format_version=2)), "from a newer nbemcc"),
+        (edited(tmp_path, lambda manifest: manifest.update(format_version=3)), "from a newer nbemcc"),
     ]:
         with pytest.raises(nbemcc.NbemccError, match=message):
             nbemcc.load(path)
