@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -12,6 +13,9 @@ import pandas as pd
 from nbemcc.arrays import Floats, Ints
 from nbemcc.credibility import checked_epsilon, credibility
 from nbemcc.errors import NbemccError, shown
+from nbemcc.precision import ORDINARY_TOLERANCE, Precision, figure_text, interval_text
+
+SHARP_TOLERANCE = ORDINARY_TOLERANCE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,17 +26,17 @@ if TYPE_CHECKING:
     from nbemcc.model.model import Model
     from nbemcc.query.query import Query
 
-SHARP_TOLERANCE = 1e-4
-"""Ends that are this close count as equal."""
+
+def precision_of(query: Query, studies: Sequence[Records]) -> Precision:
+    scale = max((abs(weight) for weight, _ in query.terms), default=0.0) or 1.0
+    return Precision(query.limits, scale, min(map(_rarest, studies), default=1.0))
 
 
-def figure_text(value: float) -> str:
-    """A probability or an effect as results show it."""
-    return f"{round(value, 4) + 0.0:.4f}"
-
-
-def interval_text(lower: float, upper: float) -> str:
-    return f"[{figure_text(lower)}, {figure_text(upper)}]"
+def _rarest(study: Records) -> float:
+    """The least frequency of a record, among those kept and those lost."""
+    counts = np.append(study.weights, [loss.count for loss in study.losses if not loss.shares])
+    kept = min((loss.shares[0] or loss.shares[1] for loss in study.losses if loss.shares), default=1.0)
+    return float(kept * counts[counts > 0].min() / counts.sum()) if counts.any() else 1.0
 
 
 @dataclass(frozen=True)
@@ -66,10 +70,48 @@ class Bounds:
     confidence: ConfidenceInterval | None = None
     """A confidence interval to show with these bounds."""
 
+    outer_for_fit: tuple[float, float] | None = None
+    """Proved to hold the value in every model that gives the data the fitted probabilities."""
+    starts_agree: bool = False
+    """Whether all the starts that reached the best likelihood gave the data the same probabilities."""
+    merged: bool = False
+    """Whether hidden causes were merged in a way that may widen these bounds."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", tuple(dict.fromkeys((*self.query.notes, *self.notes))))
+
+    @cached_property
+    def precision(self) -> Precision:
+        return precision_of(self.query, self.witnessed_by.studies)
+
+    @property
+    def tolerance(self) -> float:
+        """The gap that counts as none: 0.0001 for an ordinary answer, and less for a small one."""
+        return self.precision.tolerance(self.lower, self.upper)
+
+    def _reaches(self, proved: tuple[float, float]) -> bool:
+        gap = max(self.lower - proved[0], proved[1] - self.upper)
+        return self.identified or bool(gap <= self.tolerance and not self.merged)
+
     @property
     def sharp(self) -> bool:
         """Whether the attained ends are proved to be the true ones."""
-        return bool(max(self.lower - self.outer[0], self.outer[1] - self.upper) <= SHARP_TOLERANCE)
+        return self._reaches(self.outer)
+
+    @property
+    def exact_for_fit(self) -> bool:
+        """Whether the ends are proved extreme among the models that give the data the fitted probabilities."""
+        return self.sharp or self._reaches(self.outer_for_fit or self.outer)
+
+    @property
+    def rests_on_fit(self) -> bool:
+        """Whether all that is left unproved is that the fit, which every start found, is the only best one."""
+        return self.exact_for_fit and self.starts_agree and not self.sharp
+
+    @property
+    def shown_outer(self) -> tuple[float, float]:
+        """The margin that plots draw around the ends."""
+        return self.outer if self.method == "sharp" and not self.rests_on_fit else (self.lower, self.upper)
 
     @property
     def width(self) -> float:
@@ -78,7 +120,11 @@ class Bounds:
     @property
     def identified(self) -> bool:
         """Whether all best-fitting models are proved to agree on one value."""
-        return self.outer[1] - self.outer[0] <= SHARP_TOLERANCE
+        return bool(self.outer[1] - self.outer[0] <= self.tolerance)
+
+    @property
+    def _is_point(self) -> bool:
+        return self.identified or (self.rests_on_fit and self.width <= self.tolerance)
 
     @property
     def witnesses(self) -> tuple[Model, Model]:
@@ -103,21 +149,29 @@ class Bounds:
         epsilon = checked_epsilon(epsilon)
         if not (self.sharp or len(self.values)):
             raise NbemccError("credibility is a measure of runs, and these bounds have none; see their outer interval")
-        return 1.0 if self.sharp else credibility(self.values, self.query.limits, epsilon)
+        return 1.0 if self.sharp else credibility(self.values, self.query.limits, epsilon, self.tolerance)
 
     def with_confidence(self, interval: ConfidenceInterval) -> Bounds:
         """These bounds, to be shown with a confidence interval for the same query."""
-        notes = (*self.notes, *(note for note in interval.notes if note not in self.notes))
-        return replace(self, confidence=interval, notes=notes)
+        return replace(self, confidence=interval, notes=(*self.notes, *interval.notes))
 
     @property
     def label(self) -> str:
         """The query as it was typed, with its population."""
         return self.title or self.query.text + ("" if self.population is None else f" in {self.population}")
 
+    def _figures(self, lower: float, upper: float) -> list[str]:
+        return [figure_text(end, self.precision.decimals(lower, upper)) for end in (lower, upper)]
+
+    def interval_text(self, lower: float, upper: float) -> str:
+        """An interval for this query, with the digits that its size calls for."""
+        return interval_text(lower, upper, self.precision.decimals(lower, upper))
+
     @property
     def figures(self) -> str:
-        return figure_text((self.lower + self.upper) / 2) if self.identified else interval_text(self.lower, self.upper)
+        if self._is_point:
+            return figure_text((self.lower + self.upper) / 2, self.precision.decimals(self.lower, self.upper))
+        return self.interval_text(self.lower, self.upper)
 
     @property
     def _approximation(self) -> str:
@@ -130,23 +184,27 @@ class Bounds:
             return self._approximation
         if self.sharp:
             return "point-identified" if self.identified else "sharp bounds"
+        if self.rests_on_fit:
+            return "exact for the best fit, on which all starts agree"
+        if self.merged:
+            return "with hidden causes merged; may be too wide"
         if self.outer == self.query.limits:
             return "attained; not proved sharp"
-        return f"attained; proved within {interval_text(*self.outer)}"
+        return f"attained; proved within {self.interval_text(*self.outer)}"
 
     @property
     def details(self) -> list[str]:
         """The further intervals that come with the bounds."""
         lines = [] if self.confidence is None else [f"{self.confidence.kind}: {self.confidence.figures}"]
         if self.method == "sharp" and len(self.values):
-            span = interval_text(self.values.min(), self.values.max())
+            span = self.interval_text(self.values.min(), self.values.max())
             lines.append(f"{self._approximation}: {span}")
         return lines
 
     @property
     def meaning(self) -> str:
         """One plain sentence on what the result says."""
-        lower, upper = figure_text(self.lower), figure_text(self.upper)
+        lower, upper = self._figures(self.lower, self.upper)
         reach = f"The value can be as low as {lower} or as high as {upper}"
         if not self.compatibility.compatible:
             return "The model does not fit the data, so these figures describe only the closest it can come."
@@ -154,12 +212,18 @@ class Bounds:
             claim = f"The model and the data fix the value at {self.figures}"
         elif self.sharp:
             claim = f"{reach}, and the model and the data rule out all else"
+        elif self._is_point:
+            claim = f"The model and its best fit to the data fix the value at {self.figures}"
+        elif self.rests_on_fit:
+            claim = f"{reach}, and the model and its best fit to the data rule out all else"
+        elif self.merged:
+            claim = f"With hidden causes merged, values run from {lower} to {upper}; the graph itself may allow fewer"
         elif self.method == "emcc" or self.outer == self.query.limits:
             claim = (
                 f"Models that fit equally well give values from {lower} to {upper}, and the true bounds may be wider"
             )
         else:
-            floor, ceiling = map(figure_text, self.outer)
+            floor, ceiling = self._figures(*self.outer)
             claim = f"{reach}, and is proved to lie from {floor} to {ceiling}"
         if self.confidence is None:
             return f"{claim}, sampling error aside."
@@ -181,6 +245,7 @@ class Bounds:
             "sharp": self.sharp,
             "compatible": self.compatibility.compatible,
             "in_full": str(self.query),
+            "exact_for_fit": self.exact_for_fit,
         }
         if self.confidence is not None:
             row |= dict(zip(("confidence_lower", "confidence_upper"), self.confidence, strict=True))
@@ -200,6 +265,7 @@ class Bounds:
                 f"{self.label}: {self.figures} ({self.kind})",
                 *self.details,
                 *in_full,
+                *["The fit is not proved to be the only best one; `outer` allows for others."] * self.rests_on_fit,
                 str(self.compatibility),
                 *self.notes,
             ]
@@ -227,7 +293,7 @@ class ConfidenceInterval:
 
     @property
     def figures(self) -> str:
-        return interval_text(self.lower, self.upper)
+        return self.bounds.interval_text(self.lower, self.upper)
 
     @property
     def kind(self) -> str:

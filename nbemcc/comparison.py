@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from nbemcc.bounds import SHARP_TOLERANCE, Bounds
+from nbemcc.bounds import Bounds
 from nbemcc.data.records import study_list
 from nbemcc.data.study import Study
 from nbemcc.errors import NbemccError, shown
@@ -42,8 +42,8 @@ class Comparison:
     @property
     def relative_shrink(self) -> list[float]:
         """One less the ratio of each width to that of the first row with the same query; NaN if that is a point."""
-        first = {bounds.query: bounds.width for bounds in reversed(self.bounds)}
-        return [1 - b.width / first[b.query] if first[b.query] > SHARP_TOLERANCE else np.nan for b in self.bounds]
+        first = {b.query: b.width if b.width > b.tolerance else np.nan for b in reversed(self.bounds)}
+        return [1 - bounds.width / first[bounds.query] for bounds in self.bounds]
 
     @property
     def dominance(self) -> list[tuple[str, str, bool]]:
@@ -51,7 +51,7 @@ class Comparison:
         return [
             (above.label, below.label, above.outer[0] > below.outer[1])
             for above, below in permutations(self.bounds, 2)
-            if above.lower > below.upper + SHARP_TOLERANCE
+            if above.lower > below.upper + _least_gap(above, below)
         ]
 
     @property
@@ -63,8 +63,11 @@ class Comparison:
             for bounds, shrink in zip(self.bounds, self.relative_shrink, strict=True)
             if (base := first[bounds.query]) is not bounds and not np.isnan(shrink)
         ]
+        exact = {bounds.label for bounds in self.bounds if bounds.sharp or bounds.rests_on_fit}
         order = [
-            f"{above} dominates {below}." if proved else f"{above} lies above {below}, but that is not proved."
+            f"{above} dominates {below}{'' if proved else ', given the best fit'}."
+            if proved or {above, below} <= exact
+            else f"{above} lies above {below}, but that is not proved."
             for above, below, proved in self.dominance
         ]
         return shrinks + (order or ["No interval dominates another."])
@@ -89,6 +92,12 @@ class Comparison:
         from nbemcc.display.bundles import comparison_bundle
 
         return comparison_bundle(self)
+
+
+def _least_gap(above: Bounds, below: Bounds) -> float:
+    """The gap that sets two intervals apart. It follows the ends that face each other, however far the others are."""
+    facing = below.upper, above.lower
+    return max(min(bounds.tolerance, bounds.precision.tolerance(*facing)) for bounds in (above, below))
 
 
 def compare(

@@ -6,9 +6,13 @@ import numpy as np
 
 from nbemcc.arrays import Floats
 from nbemcc.errors import NbemccError, shown
+from nbemcc.precision import ORDINARY_TOLERANCE
 
 _STEPS = 200
-_POINT = 1e-6
+_POINT = 0.01
+"""Runs agree on one value when their range is below this share of the answer's tolerance."""
+_NO_ROOM = 1e-9
+"""In widths: an end this near to the query's limit is at it."""
 
 
 def checked_epsilon(epsilon: object) -> float:
@@ -17,14 +21,16 @@ def checked_epsilon(epsilon: object) -> float:
     return float(epsilon)
 
 
-def credibility(values: Floats, limits: tuple[float, float], epsilon: float) -> float:
+def credibility(
+    values: Floats, limits: tuple[float, float], epsilon: float, tolerance: float = ORDINARY_TOLERANCE
+) -> float:
     """The posterior probability that each true end is within `epsilon` widths of the values' range."""
     from scipy.special import betainc
 
     if len(values) < 3:
         return 0.0
     low, high = values.min(), values.max()
-    if high - low < _POINT:
+    if high - low < _POINT * tolerance:
         return 1.0
     scaled = (values - low) / (high - low)
     mean = scaled.mean()
@@ -44,7 +50,7 @@ def credibility(values: Floats, limits: tuple[float, float], epsilon: float) -> 
 
 def _grid(room: float, epsilon: float) -> tuple[Floats, Floats]:
     """Midpoints and lengths of cells from 0 to `room`, finest near 0 and with an edge at `epsilon`."""
-    if room < 1e-9:
+    if room < _NO_ROOM:
         return np.zeros(1), np.ones(1)
     edges = np.unique(np.append(np.geomspace(min(room, epsilon) * 1e-8, room, _STEPS), [0.0, min(epsilon, room)]))
     return (edges[1:] + edges[:-1]) / 2, np.diff(edges)

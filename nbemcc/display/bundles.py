@@ -62,7 +62,13 @@ def sweep_bundle(sweep: Sweep) -> Bundle:
         for b in sweep.bounds
     ]
     heading = f"<div>{text(sweep.bounds[0].query)}</div>"
-    return _bundle(repr(sweep), heading, side_by_side(plot, table((), rows)), *_notes(_remarks(sweep.bounds)))
+    return _bundle(
+        repr(sweep),
+        heading,
+        side_by_side(plot, table((), rows)),
+        *_notes(_remarks(sweep.bounds)),
+        *_proofs(sweep.bounds),
+    )
 
 
 def _bounds_html(results: Sequence[Bounds], sentences: Sequence[str]) -> list[str]:
@@ -84,7 +90,25 @@ def _bounds_html(results: Sequence[Bounds], sentences: Sequence[str]) -> list[st
     alarms = [_verdict(verdict) for verdict in verdicts if not verdict.compatible]
     passes = [_verdict(verdict) for verdict in verdicts if verdict.compatible]
     reading = f'<div style="margin:4px 0;max-width:60em">{"<br>".join(map(text, sentences))}</div>'
-    return [*alarms, side_by_side(table((), rows), plot), reading, *passes, *_notes(_remarks(results))]
+    return [
+        *alarms,
+        side_by_side(table((), rows), plot),
+        reading,
+        *passes,
+        *_notes(_remarks(results)),
+        *_proofs(results),
+    ]
+
+
+def _proofs(results: Sequence[Bounds]) -> list[str]:
+    """Folded away: what is proved of the results that lead with their best fit."""
+    lines = [
+        aside(f"{bounds.label} is proved to lie within {bounds.interval_text(*bounds.outer)} in every best fit.")
+        for bounds in results
+        if bounds.rests_on_fit
+    ]
+    summary = "<summary>Not proved sharp: another fit might be as good</summary>"
+    return [f"<details>{summary}{''.join(lines)}</details>"] if lines else []
 
 
 def _reading(results: Sequence[Bounds]) -> str:
@@ -92,6 +116,10 @@ def _reading(results: Sequence[Bounds]) -> str:
         return results[0].meaning
     if all(bounds.sharp for bounds in results):
         return "Each bar holds exactly the values that the model and the data allow, sampling error aside."
+    if all(bounds.sharp or bounds.rests_on_fit for bounds in results):
+        return "Each bar holds exactly the values that the model and its best fit allow, sampling error aside."
+    if any(bounds.merged and not bounds.identified for bounds in results):
+        return "Hidden causes were merged, so the graph itself may allow less than a bar spans, sampling error aside."
     if all(bounds.method == "sharp" for bounds in results):
         return "Each bar's ends are attained, and values beyond its lighter margin are ruled out, sampling error aside."
     return "Each bar spans models that fit equally well, and the true bounds may be wider, sampling error aside."

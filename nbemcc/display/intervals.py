@@ -13,6 +13,23 @@ from nbemcc.display.style import BLUE, GREY, INK, PALE, VERMILION, caption
 
 _BAND = 0.24
 """Half the height of an interval, in rows."""
+_SPECK = 0.02
+"""Results that stay within this share of the axis from 0, or from a limit, get an axis of their own size."""
+_ROOM = 1.25
+_FEW_TICKS = 4
+PLAIN_POWERS = (-4, 6)
+"""Ticks beyond these powers of ten share an exponent."""
+
+
+def axis_span(results: Sequence[Bounds]) -> tuple[float, float]:
+    """All that the queries could be, or the part near 0 or a limit where all the results lie."""
+    limits = [end for bounds in results for end in bounds.query.limits]
+    floor, ceiling = min(limits), max(limits)
+    drawn = [end for bounds in results for end in (*bounds, *bounds.shown_outer, *(bounds.confidence or ()))]
+    reach, anchor = min((max(abs(end - anchor) for end in drawn), anchor) for anchor in (0.0, floor, ceiling))
+    if not max(bounds.precision.noise for bounds in results) < reach < _SPECK * (ceiling - floor):
+        return floor, ceiling
+    return max(floor, anchor - _ROOM * reach), min(ceiling, anchor + _ROOM * reach)
 
 
 def plot_bounds(results: Sequence[Bounds], ax: Axes | None = None) -> Axes:
@@ -32,7 +49,7 @@ def plot_bounds(results: Sequence[Bounds], ax: Axes | None = None) -> Axes:
 
 
 def plot_intervals(results: Sequence[Bounds], ax: Axes | None = None) -> Axes:
-    """The intervals alone, on an axis that spans all that the queries could be."""
+    """The intervals alone, on an axis that spans all that the queries could be unless they would be specks on it."""
     if ax is None:
         ax = new_axes(5.0, 0.52 * len(results))
         ax.tick_params(colors=GREY, labelsize=9)
@@ -40,8 +57,10 @@ def plot_intervals(results: Sequence[Bounds], ax: Axes | None = None) -> Axes:
         ax.xaxis.label.set_color(INK)
     for row, bounds in enumerate(results):
         _draw_row(ax, row, bounds)
-    limits = [end for bounds in results for end in bounds.query.limits]
+    limits = axis_span(results)
     margin = 0.02 * (max(limits) - min(limits)) or 0.5
+    ax.ticklabel_format(axis="x", scilimits=PLAIN_POWERS, useOffset=False)
+    ax.locator_params(axis="x", nbins="auto" if limits[1] - limits[0] > _SPECK else _FEW_TICKS)
     ax.set(xlim=(min(limits) - margin, max(limits) + margin), ylim=(len(results) - 0.5, -0.5), yticks=[])
     ax.spines[["left", "right", "top"]].set_visible(False)
     ax.grid(axis="x", color=PALE, linewidth=0.6)
@@ -66,8 +85,8 @@ def _draw_row(ax: Axes, row: int, bounds: Bounds) -> None:
     """From back to front: what is not ruled out, what is attained, the runs, and any confidence interval."""
     colour = BLUE if bounds.compatibility.compatible else VERMILION
     bottom, top = row - _BAND, row + _BAND
-    if bounds.method == "sharp" and not bounds.sharp:
-        ax.fill_between(bounds.outer, bottom, top, color=colour, alpha=0.1, linewidth=0)
+    if not bounds.sharp:
+        ax.fill_between(bounds.shown_outer, bottom, top, color=colour, alpha=0.1, linewidth=0)
     ax.fill_between(list(bounds), bottom, top, color=colour, alpha=0.26, linewidth=0)
     if bounds.confidence is not None:
         ax.plot(list(bounds.confidence), [row] * 2, color=INK, linewidth=1, marker="|", markersize=8, zorder=3)

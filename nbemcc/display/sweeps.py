@@ -4,8 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from nbemcc.display.canvas import enclose_labels, literal_text, new_axes
+from nbemcc.display.intervals import PLAIN_POWERS, axis_span
 from nbemcc.display.style import BLUE, GREY, PALE, VERMILION, caption
 from nbemcc.sensitivity import Sweep
+
+_SMALL_SHARE = 0.02
+"""Two shares below this would overlap on a plain axis."""
 
 
 def plot_sweep(sweep: Sweep, ax: Axes | None = None) -> Axes:
@@ -17,7 +21,7 @@ def plot_sweep(sweep: Sweep, ax: Axes | None = None) -> Axes:
         ax.spines[["left", "bottom"]].set_color(GREY)
     shares, query = np.array(sweep.shares), sweep.bounds[0].query
     distinct = np.unique(shares)
-    for ends, alpha in (([b.outer for b in sweep.bounds], 0.08), ([tuple(b) for b in sweep.bounds], 0.14)):
+    for ends, alpha in (([b.shown_outer for b in sweep.bounds], 0.08), ([tuple(b) for b in sweep.bounds], 0.14)):
         at_share = [np.array(ends)[shares == share] for share in distinct]
         band = [own.min() for own in at_share], [own.max() for own in at_share]
         ax.fill_between(distinct, *band, color=BLUE, alpha=alpha, linewidth=0)
@@ -28,8 +32,14 @@ def plot_sweep(sweep: Sweep, ax: Axes | None = None) -> Axes:
         if not bounds.compatibility.compatible:
             place = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
             ax.annotate("\N{MULTIPLICATION SIGN}", (share, bounds.upper), color=colour, **place)  # type: ignore[arg-type]
-    margin = 0.02 * (query.limits[1] - query.limits[0]) or 0.5
-    ax.set(xlim=(-0.02, 1.02), ylim=(query.limits[0] - margin, query.limits[1] + margin))
+    floor, ceiling = axis_span(sweep.bounds)
+    margin = 0.02 * (ceiling - floor) or 0.5
+    ax.set_ylim(floor - margin, ceiling + margin)
+    ax.ticklabel_format(axis="y", scilimits=PLAIN_POWERS, useOffset=False)
+    if (distinct < _SMALL_SHARE).sum() > 1:
+        ax.set_xscale("log")
+    else:
+        ax.set_xlim(-0.02, 1.02)
     rejected = not all(bounds.compatibility.compatible for bounds in sweep.bounds)
     ax.set_xlabel("Selected share, P(S=1)" + " (\N{MULTIPLICATION SIGN}: not compatible)" * rejected)
     ax.set_ylabel(caption(query.text), **literal_text())

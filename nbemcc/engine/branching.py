@@ -12,6 +12,7 @@ import numpy as np
 
 from nbemcc.arrays import Floats
 from nbemcc.engine.relaxation import Lifted
+from nbemcc.engine.units import in_units
 
 
 @dataclass(frozen=True)
@@ -61,12 +62,16 @@ def _silenced() -> Iterator[None]:
 def _solve(lifted: Lifted, incumbent: Floats, gap: float, seconds: float) -> Outcome:
     import pyscipopt
 
+    units, matrix, rows = lifted.units, lifted.matrix, lifted.rows
+    if lifted.magnified > 1:
+        matrix, rows = in_units(matrix, rows, units)
+    box, worth = lifted.box.times(1 / units), abs(lifted.costs * units).max()
     solver: Any = pyscipopt.Model()
     solver.hideOutput()
     solver.setParams(
         {
             "limits/time": min(max(seconds, 0.01), 1e9),
-            "limits/absgap": gap,
+            "limits/absgap": gap / worth,
             "limits/memory": 1000,
             "numerics/feastol": 1e-7,
             "propagating/obbt/dualfeastol": 1e-7,
@@ -74,26 +79,26 @@ def _solve(lifted: Lifted, incumbent: Floats, gap: float, seconds: float) -> Out
         }
     )
     solver.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
-    box, matrix = lifted.box, lifted.matrix
     z = [
         solver.addVar(lb=low, ub=high, obj=cost)
-        for low, high, cost in zip(box.low, box.high, lifted.costs, strict=True)
+        for low, high, cost in zip(box.low, box.high, lifted.costs * units / worth, strict=True)
     ]
-    for row, (low, high) in enumerate(zip(lifted.rows.low, lifted.rows.high, strict=True)):
+    for row, (low, high) in enumerate(zip(rows.low, rows.high, strict=True)):
         span = slice(*matrix.indptr[row : row + 2])
         form = pyscipopt.quicksum(
             a * z[k] for a, k in zip(matrix.data[span].tolist(), matrix.indices[span], strict=True)
         )
         solver.addCons(pyscipopt.ExprCons(form, *(end if np.isfinite(end) else None for end in (low, high))))
     for product, left, right in zip(lifted.product, lifted.left, lifted.right, strict=True):
-        solver.addCons(z[product] == z[left] * z[right])
+        solver.addCons(z[product] == float(units[left] * units[right] / units[product]) * z[left] * z[right])
     known, start = lifted.lift(incumbent), solver.createSol()
-    for variable, value in zip(z, known, strict=True):
+    for variable, value in zip(z, known / units, strict=True):
         solver.setSolVal(start, variable, value)
     solver.addSol(start)
     solver.optimizeNogil()
-    status, bound = solver.getStatus(), solver.getDualbound()
-    x = np.array([solver.getVal(variable) for variable in z[: len(incumbent)]]) if solver.getNSols() else None
+    status, bound = solver.getStatus(), solver.getDualbound() * worth
+    inputs = slice(len(incumbent))
+    x = units[inputs] * [solver.getVal(variable) for variable in z[inputs]] if solver.getNSols() else None
     # A bound that cuts off a known feasible point is a numerical failure.
     trusted = status != "infeasible" and bound <= lifted.costs @ known + gap
     return Outcome(bound if trusted else -np.inf, x, status == "userinterrupt")

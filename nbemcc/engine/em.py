@@ -5,17 +5,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nbemcc.arrays import Floats, Ints, Mask
-from nbemcc.engine.likelihood import ROUNDING, Likelihood, Point
+from nbemcc.engine.likelihood import ROUNDING, TINY, Likelihood, Point
 from nbemcc.engine.newton import accelerate
 from nbemcc.engine.simplices import floored
 
 MAX_ITERATIONS = 300
 STOPPING_GAP = 1e-11
 """A cluster stops when its likelihood can rise by no more than this for each record."""
+_GAP_OF_LIGHTEST = 1e-7
+_LEAST_GAP = 1e-14
+"""Nor by more than the first times its lightest weight, down to the second for each record, which is rounding."""
 _PLAIN_STEPS = 8
 _STRAGGLING = 45
 _PATIENCE = 10
 _NEGLIGIBLE = (3e-5, 1e-10)
+"""Chances below each in turn are tried at 0..."""
+_RARE = 1e-4
+"""...and the thresholds shrink in step with a cluster's rarest frequency, once that is below this."""
 
 
 @dataclass(frozen=True)
@@ -33,10 +39,8 @@ def tolerance(likelihood: Likelihood) -> Floats:
 
     It is tightened so that a very large study cannot hide the misfit of a small one.
     """
-    lightest = np.full(likelihood.clusters, np.inf)
-    np.minimum.at(lightest, likelihood.piece_cluster, likelihood.weights)
     total = likelihood.cluster_weights
-    return np.clip(1e-7 * lightest[:, None], 1e-14 * total, STOPPING_GAP * total)
+    return np.clip(_GAP_OF_LIGHTEST * likelihood.lightest, _LEAST_GAP * total, STOPPING_GAP * total)
 
 
 def at_best(likelihood: Likelihood, heights: Floats, stopped: Mask) -> Mask:
@@ -114,11 +118,15 @@ def _without_negligible(likelihood: Likelihood, result: Climb) -> Climb:
     An impossible event then has probability 0, and conditioning on it is seen to be undefined.
     """
     chances, heights = result.chances, result.heights
+    rarest = likelihood.lightest / np.maximum(likelihood.cluster_weights, TINY)
+    ranged = likelihood.piece_cluster[likelihood.ranged]
+    np.minimum.at(rarest[:, 0], ranged, rarest[ranged, 0] * likelihood.share_ranges[1])
+    shrink = np.minimum(rarest / _RARE, 1.0)[likelihood.chance_cluster]
     for threshold in _NEGLIGIBLE:
         point = Point(likelihood, chances)
         # A chance that is all that makes some record possible carries that record's weight.
         carried = chances * point.gradient >= 0.5 * likelihood.weights.min(initial=np.inf)
-        faint = (chances > 0) & (chances < threshold) & (point.usage > 0) & ~carried
+        faint = (chances > 0) & (chances < threshold * shrink) & (point.usage > 0) & ~carried
         faint &= result.stopped[likelihood.chance_cluster]
         runs = np.flatnonzero(faint.any(axis=0))
         if len(runs):

@@ -13,8 +13,9 @@ from nbemcc.engine.simplices import Simplices
 
 TINY = 1e-280
 ROUNDING = 2e-15
-LEAST_SHARE = 1e-5
-"""What a range of selected shares that starts at 0 is fitted from."""
+_LEAST_SHARE = 1e-5
+_LEAST_OF_RANGE = 1e-4
+"""A range of selected shares that starts at 0 is fitted from the first, or from this share of its top if less."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,19 @@ class Likelihood:
     @cached_property
     def ranged(self) -> Ints:
         return np.flatnonzero(~np.isnan(self.shares[:, 0]))
+
+    @cached_property
+    def share_ranges(self) -> tuple[Floats, Floats]:
+        """The least and the greatest share of each ranged piece. The least is above 0, since records were kept."""
+        low, high = self.shares[self.ranged].T
+        return np.where(low > 0, low, np.minimum(_LEAST_SHARE, _LEAST_OF_RANGE * high)), high
+
+    @cached_property
+    def lightest(self) -> Floats:
+        """By cluster, the least weight of a piece."""
+        lightest = np.full(self.clusters, np.inf)
+        np.minimum.at(lightest, self.piece_cluster, self.weights)
+        return lightest[:, None]
 
     @cached_property
     def _labels(self) -> tuple[int, Ints, Ints]:
@@ -97,8 +111,8 @@ class Likelihood:
         bend = -slope / np.maximum(pieces, 1e-20)
         if len(rows := self.ranged):
             lost, kept = pieces[rows], weights[rows]
-            low, high = self.shares[rows].T[:, :, None]
-            share = np.clip(1 - lost, np.maximum(low, np.minimum(LEAST_SHARE, high)), high)
+            low, high = (end[:, None] for end in self.share_ranges)
+            share = np.clip(1 - lost, low, high)
             inside = share == 1 - lost
             excess = np.where(inside, 1.0, lost / np.maximum(1 - share, TINY))
             term[rows] = kept * ((1 - share) / share * np.log(excess) - np.log(share))

@@ -7,6 +7,9 @@ from scipy import sparse
 
 from nbemcc.arrays import Floats
 
+_LEAST_ENTRY = 1e-12
+"""HiGHS drops smaller entries. Its default, 1e-9, would drop the chance of a rare event."""
+
 
 class LinearProgram:
     """`low <= matrix @ x <= high`, kept so that each solve starts from the last one's basis."""
@@ -22,6 +25,7 @@ class LinearProgram:
         for option, value in {
             "output_flag": False,
             "presolve": "off",
+            "small_matrix_value": _LEAST_ENTRY,
             "time_limit": max(seconds, 0.05),
             "simplex_iteration_limit": 1000 + 10 * sum(matrix.shape),
             "primal_feasibility_tolerance": tolerance,

@@ -27,6 +27,9 @@ class Limits:
     def less(self, values: Floats) -> "Limits":
         return Limits(self.low - values, self.high - values)
 
+    def times(self, factors: Floats | float) -> "Limits":
+        return Limits(self.low * factors, self.high * factors)
+
     def violation(self, values: Floats) -> float:
         return float(np.maximum(np.maximum(self.low - values, values - self.high), 0).sum())
 

@@ -11,29 +11,34 @@ from nbemcc.arrays import Floats, Ints, distinct_rows
 from nbemcc.engine.circuit import summing
 from nbemcc.engine.linear import LinearProgram
 from nbemcc.engine.program import Limits, Program
+from nbemcc.engine.units import ProgramInUnits, implied_box, units_of
 
 _MOST_MULTIPLIED = 1500
 _MARGIN = 1e-6
-"""What a bound from the solver is widened by."""
+"""What a bound from the solver is widened by, in its column's unit."""
+_SLACK = 1e-9
+"""What McCormick's inequalities are loosened by, in the product's unit, so that rounding cuts off no point."""
+_ROUNDING = 1e-12
 
 
-def feature_ranges(program: Program, feasible: Floats, deadline: float) -> Limits:
-    """The range of each feature under the linear constraints."""
+def feature_ranges(program: Program, feasible: Floats, deadline: float, magnified: float = 1.0) -> Limits:
+    """The range of each feature under the linear constraints, found `magnified` times more finely than usual."""
     circuit, box = program.circuit, program.box
     features = circuit.features
     above, below = features.maximum(0), features.minimum(0)
     ends = np.array([above @ box.low + below @ box.high, above @ box.high + below @ box.low])
-    solver = LinearProgram(program.matrix, program.rows.low, program.rows.high, deadline - time.monotonic())
-    solver.bound_columns(box.low, box.high)
+    rows = program.rows.times(magnified)
+    solver = LinearProgram(program.matrix, rows.low, rows.high, deadline - time.monotonic())
+    solver.bound_columns(box.low * magnified, box.high * magnified)
     reached = np.array([features @ feasible] * 2)
     for feature in range(features.shape[0]):
         costs = np.zeros(len(box))
         span = slice(*features.indptr[feature : feature + 2])
         costs[features.indices[span]] = features.data[span]
         for side, sign in enumerate((1, -1)):
-            open_end = abs(reached[side, feature] - ends[side, feature]) > 1e-12 and time.monotonic() < deadline
+            open_end = abs(reached[side, feature] - ends[side, feature]) > _ROUNDING and time.monotonic() < deadline
             if open_end and (x := solver.minimise(sign * costs, primal=True)) is not None:
-                values = features @ x
+                values = features @ x / magnified
                 reached = np.array([np.minimum(reached[0], values), np.maximum(reached[1], values)])
                 ends[side, feature] = reached[side, feature]
     return Limits(*(ends + circuit.offsets[:, 0]))
@@ -45,9 +50,9 @@ class Lifted:
     Besides `matrix @ z` in `rows` and `z` in `box`, the constraints are `z[product] = z[left] * z[right]`.
     """
 
-    def __init__(self, program: Program, features: Limits) -> None:
+    def __init__(self, program: Program, features: Limits, magnified: float = 1.0) -> None:
         circuit, count = program.circuit, len(program.box)
-        self.program = program
+        self.program, self.magnified = program, magnified
         left, right = (
             np.concatenate([np.zeros(0, dtype=int), *(getattr(level, side) for level in circuit.levels)])
             for side in ("left", "right")
@@ -74,13 +79,27 @@ class Lifted:
         self.matrix = sparse.vstack([own, sparse.eye_array(circuit.size, columns, k=count) - self._sums], format="csr")
         self.rows = program.rows + Limits(constants, constants)
         unknown = np.full(circuit.size - len(features) + len(first), np.inf)
-        self.box = program.box + features + Limits(-unknown, unknown) + program.ratios
+        inputs = implied_box(program) if magnified > 1 else program.box
+        self.box = inputs + features + Limits(-unknown, unknown) + program.ratios
         np.maximum.at(self.box.low, constrained, program.outputs.low)
         np.minimum.at(self.box.high, constrained, program.outputs.high)
         self.costs = np.zeros(columns)
         self.costs[self.ratios] = program.sign
         self._products = len(first)
         self._propagate()
+        if magnified > 1:
+            self._bound_ratios()
+        self.units = units_of(self.box) if magnified > 1 else np.ones(columns)
+        """The size of each column, where the answer is small."""
+
+    def _bound_ratios(self) -> None:
+        """Cut each ratio's range to what its two sides allow, which shows whether it is small."""
+        low, high = self.box.low, self.box.high
+        above, below = self.product[self._products :], self.right[self._products :]
+        safe = low[below] > 0
+        corners = [a[above[safe]] / b[below[safe]] for a in (low, high) for b in (low, high)]
+        np.maximum.at(low, self.ratios[safe], np.min(corners, axis=0))
+        np.minimum.at(high, self.ratios[safe], np.max(corners, axis=0))
 
     def lift(self, x: Floats) -> Floats:
         z = np.concatenate([x, self.program.circuit.values(x[:, None])[:, 0], np.zeros(len(self.product))])
@@ -117,8 +136,8 @@ class Lifted:
             centre[span], own = sums @ centre, sums @ spread
             spread = spread + summing(span, len(low)) @ own
             above, below, radius = sums.maximum(0), sums.minimum(0), abs(own).sum(axis=1)
-            floors = low[span], above @ low + below @ high - 1e-12, centre[span] - radius - 1e-12
-            ceilings = high[span], above @ high + below @ low + 1e-12, centre[span] + radius + 1e-12
+            floors = low[span], above @ low + below @ high - _ROUNDING, centre[span] - radius - _ROUNDING
+            ceilings = high[span], above @ high + below @ low + _ROUNDING, centre[span] + radius + _ROUNDING
             low[span], high[span] = np.max(floors, axis=0), np.min(ceilings, axis=0)
 
     @cached_property
@@ -160,12 +179,13 @@ class Lifted:
         rows = [defined - summing(product, defined.shape[1]).T, times(met.row, equalities[met.col], -totals[met.col])]
         return pairs.row, pairs.col, sparse.vstack(rows, format="csr")
 
-    def _relaxed(self, cutoff: float, deadline: float) -> LinearProgram:
+    def _relaxed(self, cutoff: float, deadline: float) -> ProgramInUnits:
         """McCormick's four inequalities in place of each product."""
         operands, inputs, implied = self._multiplied
         columns, low, high = implied.shape[1], self.box.low, self.box.high
         product = np.append(self.product, np.arange(len(low), columns))
         left, right, count = np.append(self.left, operands), np.append(self.right, inputs), len(product)
+        units = np.append(self.units, self.units[operands] * self.units[inputs])
         own = sparse.vstack([self.matrix, sparse.csr_array(self.costs[None])], format="csr")
         own.resize(own.shape[0], columns)
         blocks, zeros = [own, implied], np.zeros(implied.shape[0])
@@ -174,13 +194,11 @@ class Lifted:
         for a, b, sign in ((low, low, 1), (high, high, 1), (low, high, -1), (high, low, -1)):
             entries = sign * np.concatenate([np.ones(count), -b[right], -a[left]])
             blocks.append(sparse.csr_array((entries, places), shape=(count, columns)))
-            limits += Limits(-sign * a[left] * b[right] - 1e-9, np.full(count, np.inf))
-        solver = LinearProgram(
-            sparse.vstack(blocks), limits.low, limits.high, deadline - time.monotonic(), _MARGIN / 10
-        )
+            limits += Limits(-sign * a[left] * b[right] - _SLACK * units[product], np.full(count, np.inf))
         corners = [a[operands] * b[inputs] for a in (low, high) for b in (low, high)]
-        solver.bound_columns(np.append(low, np.min(corners, axis=0)), np.append(high, np.max(corners, axis=0)))
-        return solver
+        box = self.box + Limits(np.min(corners, axis=0), np.max(corners, axis=0))
+        matrix, seconds = sparse.vstack(blocks, format="csr"), deadline - time.monotonic()
+        return ProgramInUnits(matrix, limits, box, units if self.magnified > 1 else None, seconds, _MARGIN / 10)
 
     def bound(self, deadline: float) -> tuple[float, Floats | None]:
         """A lower bound within the box, and the inputs at which the relaxation attains it."""
@@ -195,18 +213,18 @@ class Lifted:
         ends = [len(self.program.box) + level.span.start for level in self.program.circuit.levels]
         # Level by level, so that each gains from the narrower ranges below it.
         for columns in filter(len, np.split(operands, np.searchsorted(operands, ends))):
-            solver = self._relaxed(float(self.costs @ known) + _MARGIN, deadline)
+            solver = self._relaxed(float(self.costs @ known) + _MARGIN / self.magnified, deadline)
             reached = np.array([known, known])
             for sign, end, side in ((1, low, 0), (-1, high, 1)):
                 for column in columns:
                     if time.monotonic() > deadline:
                         return
                     if abs(reached[side, column] - end[column]) > max(
-                        0.05 * (high[column] - low[column]), 10 * _MARGIN
+                        0.05 * (high[column] - low[column]), 10 * _MARGIN * self.units[column]
                     ):
                         costs = np.zeros(len(low))
                         costs[column] = sign
                         if (z := solver.minimise(costs, primal=True)) is not None:
                             reached = np.array([np.minimum(reached[0], z), np.maximum(reached[1], z)])
-                            end[column] = reached[side, column] - sign * _MARGIN
+                            end[column] = reached[side, column] - sign * _MARGIN * self.units[column]
             self._propagate()

@@ -1,7 +1,9 @@
 """Closes in on the optimum of a program from both sides, with the cheapest tools first."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
 from itertools import count
 from typing import Protocol
 
@@ -15,9 +17,20 @@ from nbemcc.engine.fractional import is_linear, solve_linear
 from nbemcc.engine.presolve import fold, presolve, relevant_part
 from nbemcc.engine.program import Limits, Program
 from nbemcc.engine.relaxation import Lifted, feature_ranges
+from nbemcc.precision import ORDINARY_TOLERANCE
 
-ENOUGH = 9e-5
-"""The gap at which an end counts as proved."""
+_ENOUGH = 0.9
+"""The share of the answer's tolerance at which an end counts as proved. The rest is for the solvers' margins."""
+_PROGRESS = 1e-6
+"""The share of the tolerance by which a point must improve an end to be worth checking."""
+_MOST_MAGNIFIED = 1e4
+"""A linear solver's tolerance of 1e-9, divided by more than this, would be lost in rounding."""
+_RARE_EVIDENCE = 0.01
+"""Dividing by less than this makes the solvers' usual tolerances show in the answer."""
+_ROUNDING = 1e-14
+_CONSTANT_RANGE = 1e-11
+_RANGE_MARGIN = 1e-9
+"""A feature's range counts as a point below the first, and is widened by the second, before any magnifying."""
 _LARGEST_RELAXATION = 200_000
 _FURTHER_STARTS = 4
 _ROAMING_STARTS = 32
@@ -37,16 +50,23 @@ class Reduced:
         self.wider, self._feasible = wider, feasible[self.columns]
         self._relaxable: tuple[Program, Limits] | None = None
 
-    def relaxable(self, deadline: float) -> tuple[Program, Limits]:
+    @cached_property
+    def least_denominator(self) -> float:
+        """At the fitted point."""
+        below = self.program.split(self.program.circuit(self._feasible[:, None])[:, 0])[1]
+        return float(below[below > 0].min(initial=1.0))
+
+    def relaxable(self, deadline: float, magnified: float = 1.0) -> tuple[Program, Limits]:
         """The program with as few products as can be found, and the ranges of its features."""
         program = self.program if self._relaxable else factored(self.program, self._feasible)
         while self._relaxable is None:
-            ranges = feature_ranges(program, self._feasible, deadline)
-            constant = ranges.high - ranges.low <= 1e-11
+            ranges = feature_ranges(program, self._feasible, deadline, magnified)
+            constant = ranges.high - ranges.low <= max(_CONSTANT_RANGE / magnified, _ROUNDING)
             if (constant & (np.diff(program.circuit.features.indptr) > 0)).any():
                 program = fold(program, constant, self._feasible)
             else:
-                self._relaxable = program, Limits(ranges.low - 1e-9, ranges.high + 1e-9)
+                margin = _RANGE_MARGIN / magnified
+                self._relaxable = program, Limits(ranges.low - margin, ranges.high + margin)
         return self._relaxable
 
 
@@ -63,6 +83,10 @@ class Fits(Protocol):
     def more_starts(self) -> Floats: ...
 
 
+def _ordinary() -> float:
+    return ORDINARY_TOLERANCE
+
+
 class Search:
     """One end of an interval. `value` and `bounds` are valid whenever the search is stopped."""
 
@@ -74,6 +98,17 @@ class Search:
         """The lower bound proved for each program."""
         self._lifted: dict[Reduced, Lifted] = {}
         self._untried = list(np.random.default_rng(0).permutation(self._starts[1:]))
+        self.tolerance: Callable[[], float] = _ordinary
+        """The gap that counts as none, which follows the size of the answer found so far."""
+
+    @property
+    def enough(self) -> float:
+        return _ENOUGH * self.tolerance()
+
+    def _magnified(self, reduced: Reduced) -> float:
+        """How many times finer than usual the solvers must work, for a small answer or for rare evidence."""
+        finest = self.tolerance() * min(reduced.least_denominator / _RARE_EVIDENCE, 1.0)
+        return min(max(ORDINARY_TOLERANCE / finest, 1.0), _MOST_MAGNIFIED)
 
     def gap(self, reduced: Reduced) -> float:
         return self.value - self.bounds.get(reduced, -np.inf)
@@ -86,7 +121,8 @@ class Search:
         return list(self._starts[np.unique(np.linspace(0, len(self._starts) - 1, most + 1).astype(int))[1:]])
 
     def _offer(self, reduced: Reduced, point: Floats | None) -> None:
-        if point is None or reduced.program.towards(self.sign).evaluate(point)[0] > self.value - 1e-10:
+        worthwhile = self.value - _PROGRESS * self.tolerance()
+        if point is None or reduced.program.towards(self.sign).evaluate(point)[0] > worthwhile:
             return
         x = self.x.copy()
         x[reduced.columns] = point
@@ -105,7 +141,7 @@ class Search:
         self._prove(reduced, float(limits.low.sum() if self.sign > 0 else -limits.high.sum()))
         if not is_linear(program):
             self._descend(reduced, self.x[reduced.columns], deadline)
-        elif (point := solve_linear(program, deadline - time.monotonic())) is not None:
+        elif (point := _solve_magnified(program, self._magnified(reduced), deadline)) is not None:
             self._prove(reduced, program.evaluate(point)[0])
             if not reduced.wider:
                 self._offer(reduced, point)
@@ -119,7 +155,7 @@ class Search:
     def roam(self, reduced: Reduced, deadline: float) -> None:
         """With no proof in sight, descend from many more starts."""
         for _ in range(0 if reduced.wider or is_linear(reduced.program) else _ROAMING_STARTS // _FURTHER_STARTS):
-            if self.gap(reduced) <= ENOUGH or time.monotonic() > deadline:
+            if self.gap(reduced) <= self.enough or time.monotonic() > deadline:
                 return
             self._untried = self._untried or list(self._fits.more_starts().T)
             self.explore(reduced, deadline)
@@ -128,18 +164,18 @@ class Search:
         """Bound by relaxation, try further starts, and tighten for as long as that pays."""
         if time.monotonic() > deadline or reduced.program.circuit.width > _LARGEST_RELAXATION:
             return
-        program, ranges = reduced.relaxable(deadline)
-        self._lifted[reduced] = lifted = Lifted(program.towards(self.sign), ranges)
+        program, ranges = reduced.relaxable(deadline, self._magnified(reduced))
+        self._lifted[reduced] = lifted = Lifted(program.towards(self.sign), ranges, self._magnified(reduced))
         for rounds in count():
             before = self.gap(reduced)
             bound, point = lifted.bound(deadline)
             self._prove(reduced, bound)
-            if self.gap(reduced) > ENOUGH:
+            if self.gap(reduced) > self.enough:
                 self._descend(reduced, point, deadline)
-            if self.gap(reduced) > ENOUGH:
+            if self.gap(reduced) > self.enough:
                 self.explore(reduced, deadline)
             if (
-                self.gap(reduced) <= ENOUGH
+                self.gap(reduced) <= self.enough
                 or (rounds and self.gap(reduced) > 0.7 * before)
                 or time.monotonic() > deadline
             ):
@@ -150,12 +186,24 @@ class Search:
         seconds = deadline - time.monotonic()
         if reduced not in self._lifted or seconds <= 0 or not scip_available():
             return
-        outcome = branch_and_bound(self._lifted[reduced], self.x[reduced.columns], ENOUGH / 2, seconds)
+        outcome = branch_and_bound(self._lifted[reduced], self.x[reduced.columns], self.enough / 2, seconds)
         self._prove(reduced, outcome.bound)
         if outcome.interrupted:
             raise KeyboardInterrupt
-        if self.gap(reduced) > ENOUGH:
+        if self.gap(reduced) > self.enough:
             self._descend(reduced, outcome.x, max(deadline, time.monotonic() + 0.5))
+
+
+def _solve_magnified(program: Program, factor: float, deadline: float) -> Floats | None:
+    """A linear program, with its costs and its variables times `factor`, since the solver's tolerances are absolute."""
+    circuit = program.circuit
+    # A ratio is solved in units of its denominator already.
+    stretch = 1.0 if circuit.features[program.split(circuit.outputs)[1]].nnz else factor
+    larger = replace(program, box=program.box.times(stretch), rows=program.rows.times(stretch))
+    point = solve_linear(larger.towards(program.sign * factor), deadline - time.monotonic())
+    if point is None:
+        return solve_linear(program, deadline - time.monotonic()) if factor > 1 else None
+    return point / stretch
 
 
 def close_in(ends: Sequence[Search], reduced: Reduced, deadline: float) -> None:
@@ -165,14 +213,14 @@ def close_in(ends: Sequence[Search], reduced: Reduced, deadline: float) -> None:
         end.attain(reduced, patience)
     # For a small program, a proof is quicker than more starts.
     for end in ends if reduced.program.circuit.width > _SMALL else ():
-        if end.gap(reduced) > ENOUGH:
+        if end.gap(reduced) > end.enough:
             end.explore(reduced, patience)
-    if all(end.gap(reduced) <= ENOUGH for end in ends):
+    if all(end.gap(reduced) <= end.enough for end in ends):
         return
     # For a small program, SCIP is quicker than roaming too.
     roaming = 0.0 if scip_available() and reduced.program.circuit.width <= _SMALL else 0.7
     for stage, share in ((Search.relax, 0.7), (Search.roam, roaming), (Search.branch, 1.0)):
         until = time.monotonic() + share * (deadline - time.monotonic())
-        waiting = sorted((end for end in ends if end.gap(reduced) > ENOUGH), key=lambda end: end.gap(reduced))
+        waiting = sorted((end for end in ends if end.gap(reduced) > end.enough), key=lambda end: end.gap(reduced))
         for place, end in enumerate(waiting):
             stage(end, reduced, time.monotonic() + (until - time.monotonic()) / (len(waiting) - place))

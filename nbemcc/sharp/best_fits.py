@@ -5,6 +5,7 @@ from scipy import linalg, sparse
 
 from nbemcc.arrays import Floats, Ints, Mask
 from nbemcc.engine.circuit import ONE, summing
+from nbemcc.engine.likelihood import TINY
 from nbemcc.engine.presolve import settled
 from nbemcc.engine.program import Program
 from nbemcc.sharp.observables import Observables, monomials, observables, piece_nodes, piece_values, share_limits
@@ -13,6 +14,9 @@ from nbemcc.sharp.uniqueness import Enclosure, enclosure
 
 _MOST_PIECES = 3000
 _MOST_FACTORS = 20_000
+_LEAST_STARTS = 3
+_AGREEMENT = 1e-3
+"""The relative difference in a record's probability that EM's stopping rule can leave."""
 
 
 def concave_pieces(setting: Setting) -> Mask:
@@ -41,6 +45,13 @@ class BestFits:
         """A set that holds every model as likely as the fitted one; None if `same` is proved to."""
         enclosures = [enclosure(self._setting, part, self._fitted, self._concave) for part in self._parts]
         return self._program(enclosures) if any(enclosures) else None
+
+    def starts_agree(self) -> bool:
+        """Whether several starts reached the best likelihood, and all give the data the same probabilities."""
+        setting = self._setting
+        logs = np.log(np.maximum([piece_values(setting, start) for start in setting.starts.T], TINY)).T
+        spreads = (np.ptp(part.exponents @ logs[part.pieces], axis=1).max(initial=0) for part in self._parts)
+        return logs.shape[1] >= _LEAST_STARTS and all(spread <= _AGREEMENT for spread in spreads)
 
     def _program(self, enclosures: list[Enclosure | None]) -> Program:
         setting, concave = self._setting, self._concave

@@ -7,7 +7,6 @@ from scipy import sparse
 
 from nbemcc.arrays import Floats, Ints, Mask
 from nbemcc.engine.circuit import ONE, Builder
-from nbemcc.engine.likelihood import LEAST_SHARE
 from nbemcc.sharp.setting import Setting
 
 
@@ -46,8 +45,8 @@ def piece_nodes(setting: Setting, builder: Builder) -> Ints:
 def share_limits(setting: Setting, joint: Floats) -> tuple[Floats, Floats]:
     """The ranges of the shares. One that this fit lies outside is widened to hold it."""
     ranged = setting.likelihood.ranged
-    (low, high), fitted = setting.likelihood.shares[ranged].T, piece_values(setting, joint)[ranged]
-    return np.minimum(np.maximum(low, LEAST_SHARE), fitted), np.maximum(high, fitted)
+    (low, high), fitted = setting.likelihood.share_ranges, piece_values(setting, joint)[ranged]
+    return np.minimum(low, fitted), np.maximum(high, fitted)
 
 
 def observables(setting: Setting, chosen: Mask) -> Observables:

@@ -3,11 +3,12 @@
 import time
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 
 import numpy as np
 
-from nbemcc.bounds import SHARP_TOLERANCE, Bounds, Witnesses
+from nbemcc.bounds import Bounds, Witnesses, precision_of
 from nbemcc.data.records import study_list
 from nbemcc.data.study import Study
 from nbemcc.engine.branching import scip_available
@@ -18,14 +19,20 @@ from nbemcc.fitting.fit import Fit
 from nbemcc.fitting.problem import warn_of
 from nbemcc.limits import TIME_LIMIT
 from nbemcc.model.model import Model
+from nbemcc.precision import Precision
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
 from nbemcc.sharp.best_fits import BestFits
 from nbemcc.sharp.setting import Setting
 
 _UNPROVABLE = 2.0
+"""The seconds given to a search that is not expected to end in a proof."""
+_SHARE_FOR_FIT = 0.7
+"""The share of the time for the fitted probabilities, where other best fits must be allowed for too."""
 _MARGIN = 1e-7
-"""What a proved end is widened by, for the solvers' tolerances."""
+"""What a proved end is widened by, for the solvers' tolerances..."""
+_MARGIN_SHARE = 0.05
+"""...unless this share of the answer's tolerance is less."""
 
 
 def sharp_bounds(
@@ -66,14 +73,16 @@ def sharpened(fit: Fit, query: str | Query, population: str | None, time_limit: 
     for end, sign in (("lower", 1), ("upper", -1)):
         value = getattr(runs, end)
         if (
-            not bounds.sharp
+            not (bounds.sharp or bounds.rests_on_fit and abs(value - getattr(bounds, end)) <= bounds.tolerance)
             and sign * value < sign * getattr(bounds, end)
             and bounds.outer[0] <= value <= bounds.outer[1]
         ):
             witnessed_by = replace(bounds.witnessed_by, **{end: getattr(runs.witnessed_by, end)})
-            bounds = replace(bounds, **{end: value}, witnessed_by=witnessed_by)
-    notes = (*runs.notes, *(note for note in bounds.notes if note not in runs.notes))
-    return replace(bounds, values=runs.values, run_numbers=runs.run_numbers, notes=notes)
+            # A run beyond what is proved for the fit has other fitted probabilities.
+            floor, ceiling = bounds.outer_for_fit or bounds.outer
+            agree = bounds.starts_agree and floor <= value <= ceiling
+            bounds = replace(bounds, **{end: value}, witnessed_by=witnessed_by, starts_agree=agree)
+    return replace(bounds, values=runs.values, run_numbers=runs.run_numbers, notes=(*runs.notes, *bounds.notes))
 
 
 def _deadline(time_limit: float | None) -> float:
@@ -84,7 +93,18 @@ def _deadline(time_limit: float | None) -> float:
 
 def _searches(setting: Setting) -> list[Search]:
     """For the lower end and for the upper."""
-    return [Search(sign, setting) for sign in (1.0, -1.0)]
+    ends, query = [Search(sign, setting) for sign in (1.0, -1.0)], setting.query.query
+    for end in ends:
+        end.tolerance = partial(_tolerance, precision_of(query, setting.problem.records), query, ends)
+    return ends
+
+
+def _attained(query: Query, ends: list[Search]) -> list[float]:
+    return [float(query.constant + end.sign * end.value + 0.0) for end in ends]
+
+
+def _tolerance(precision: Precision, query: Query, ends: list[Search]) -> float:
+    return precision.tolerance(*_attained(query, ends))
 
 
 def local_search(setting: Setting, population: str | None) -> tuple[Bounds, list[Search]]:
@@ -95,22 +115,40 @@ def local_search(setting: Setting, population: str | None) -> tuple[Bounds, list
     for end in ends:
         end.attain(same, np.inf)
         end.explore(same, np.inf)
-    proved = all(end.gap(same) <= SHARP_TOLERANCE for end in ends) and best_fits.wider() is None
-    return _as_bounds(setting, ends, same if proved else None, population), ends
+    proved = all(end.gap(same) <= end.tolerance() for end in ends) and best_fits.wider() is None
+    return _as_bounds(setting, ends, population, same, same if proved else None, best_fits.starts_agree()), ends
 
 
-def _as_bounds(setting: Setting, ends: list[Search], proved: Reduced | None, population: str | None) -> Bounds:
-    """What the searches have found. `proved` is the program that holds all best-fitting models."""
-    query, problem = setting.query.query, setting.problem
-    lower, upper = (float(query.constant + end.sign * end.value + 0.0) for end in ends)
-    gaps = [np.inf if proved is None else float(end.gap(proved)) for end in ends]
+def _proved(setting: Setting, ends: list[Search], program: Reduced | None) -> tuple[float, float]:
+    """The interval that holds the query's value throughout a program."""
+    query, tolerance = setting.query.query, ends[0].tolerance()
+    lower, upper = _attained(query, ends)
+    margin = min(_MARGIN * precision_of(query, ()).scale, _MARGIN_SHARE * tolerance)
+    gaps = [np.inf if program is None else float(end.gap(program)) for end in ends]
     # A bound that a witness contradicts is a numerical failure, and proves nothing.
-    below, above = (max(gap, 0.0) + _MARGIN if gap > -SHARP_TOLERANCE else np.inf for gap in gaps)
+    below, above = (max(gap, 0.0) + margin if gap > -tolerance else np.inf for gap in gaps)
+    return max(lower - below, query.limits[0]), min(upper + above, query.limits[1])
+
+
+def _as_bounds(
+    setting: Setting,
+    ends: list[Search],
+    population: str | None,
+    same: Reduced | None,
+    every: Reduced | None,
+    starts_agree: bool,
+) -> Bounds:
+    """What has been found. `same` holds the models with the fitted probabilities, and `every` all best fits."""
+    query, problem = setting.query.query, setting.problem
+    lower, upper = _attained(query, ends)
     return Bounds(
         query=query,
         lower=lower,
         upper=upper,
-        outer=(max(lower - below, query.limits[0]), min(upper + above, query.limits[1])),
+        outer=_proved(setting, ends, every),
+        outer_for_fit=_proved(setting, ends, same),
+        starts_agree=starts_agree,
+        merged=problem.merging_matters(query),
         method="sharp",
         population=population,
         compatibility=setting.compatibility,
@@ -120,27 +158,32 @@ def _as_bounds(setting: Setting, ends: list[Search], proved: Reduced | None, pop
 
 
 def _solve(setting: Setting, population: str | None, deadline: float) -> Bounds:
-    ends, fitted, proved = _searches(setting), setting.starts[:, 0], None
+    ends, fitted = _searches(setting), setting.starts[:, 0]
+    same, every, agree = None, None, False
     try:
         best_fits = BestFits(setting, fitted)
-        same, wider = Reduced(best_fits.same(), fitted), best_fits.wider()
-        if wider is None:
-            close_in(ends, proved := same, deadline)
+        same, agree = Reduced(best_fits.same(), fitted), best_fits.starts_agree()
+        if (wider := best_fits.wider()) is None:
+            close_in(ends, every := same, deadline)
             reason = _why_open(deadline)
         else:
-            # No proof is to be had, so neither search is worth a long wait.
-            close_in(
-                ends, same, min(deadline, time.monotonic() + min(_UNPROVABLE, 0.7 * (deadline - time.monotonic())))
-            )
-            close_in(ends, proved := Reduced(wider, fitted, wider=True), min(deadline, time.monotonic() + _UNPROVABLE))
+            seconds = _SHARE_FOR_FIT * (deadline - time.monotonic())
+            until = time.monotonic() + (seconds if agree else min(seconds, _UNPROVABLE))
+            close_in(ends, same, until)
             reason = "the fit is not proved to be the only best one, so the margin allows for every model as likely"
-            if all(end.gap(same) <= SHARP_TOLERANCE for end in ends):
+            if all(end.gap(same) <= end.tolerance() for end in ends):
                 reason += ". If it is the only one, the ends are exact"
+            elif agree:
+                reason += f". For this fit, {_why_open(until)}"
+            close_in(ends, every := Reduced(wider, fitted, wider=True), min(deadline, time.monotonic() + _UNPROVABLE))
     except KeyboardInterrupt:
         reason = "the search was interrupted"
     except TooLargeError:
         reason = "the problem is too large to write out"
-    return _explained(_as_bounds(setting, ends, proved, population), reason)
+    bounds = _as_bounds(setting, ends, population, same, every, agree)
+    if bounds.merged and replace(bounds, merged=False).exact_for_fit:
+        reason = "hidden causes were merged, and the graph itself may allow a narrower interval"
+    return _explained(bounds, reason)
 
 
 def _why_open(deadline: float) -> str:
@@ -150,7 +193,9 @@ def _why_open(deadline: float) -> str:
 
 
 def _explained(bounds: Bounds, reason: str) -> Bounds:
-    return bounds if bounds.sharp else replace(bounds, notes=(*bounds.notes, f"Not proved sharp: {reason}."))
+    if bounds.sharp or bounds.rests_on_fit:
+        return bounds
+    return replace(bounds, notes=(*bounds.notes, f"Not proved sharp: {reason}."))
 
 
 def _unlisted(runs: Bounds) -> Bounds:

@@ -22,6 +22,10 @@ from nbemcc.sharp.setting import Setting
 
 _PROVED = 2e-10
 """For each record, the slack in log-likelihood that counts as none."""
+_OF_LIGHTEST = 2e-6
+_ROUNDING = 2e-13
+"""So that common records cannot hide the misfit of rare ones, it is cut to this share of the lightest weight,
+down to what rounding leaves for each record."""
 _VERTEX_WORK = 5 * 10**7
 
 
@@ -40,9 +44,9 @@ def enclosure(setting: Setting, part: Observables, fitted: Floats, concave: Mask
     height = likelihood.contributions(setting.pieces(fitted[:, None]))[0][part.pieces].sum()
     slack = float(weights @ np.log(saturated) - height)
     clusters = np.unique(likelihood.piece_cluster[part.pieces[~concave[part.pieces]]])
-    if slack <= _PROVED * weights.sum() or all(_best_among_mixtures(setting, fitted, c) for c in clusters):
+    if slack <= _no_slack(weights) or all(_best_among_mixtures(setting, fitted, c) for c in clusters):
         return None
-    slack += _PROVED * weights.sum()
+    slack += _no_slack(weights)
     values = Limits(np.zeros(len(part)), np.ones(len(part)))
 
     def loss(value: Floats) -> Floats:
@@ -59,6 +63,10 @@ def enclosure(setting: Setting, part: Observables, fitted: Floats, concave: Mask
         return -kept * (lost + np.log(share / near))
 
     return Enclosure(values, Limits(_reach(stretch, slack, low, 0.0), _reach(stretch, slack, high, 1.0)))
+
+
+def _no_slack(weights: Floats) -> float:
+    return float(np.clip(_OF_LIGHTEST * weights.min(), _ROUNDING * weights.sum(), _PROVED * weights.sum()))
 
 
 def _reach(loss: Callable[[Floats], Floats], slack: float, start: Floats, end: float) -> Floats:
@@ -115,6 +123,6 @@ def _best_among_mixtures(setting: Setting, fitted: Floats, cluster: int) -> bool
         values = circuit.values(chances)
         gradient = circuit.gradient(circuit.adjoints(values, np.ones((1, len(numbers)))))
         most = values[circuit.outputs[0]] + simplices.maxima(gradient)[linear].sum(axis=0)
-        if most.max() > part.weights.sum() * (1 + 5 * _PROVED):
+        if most.max() > part.weights.sum() + 5 * _no_slack(part.weights):
             return False
     return True
