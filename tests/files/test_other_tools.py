@@ -1,3 +1,4 @@
+import re
 import subprocess
 
 import matplotlib.figure
@@ -88,10 +89,23 @@ def test_export_to_dagitty():
     assert parse_model("exogenous U; Y = U and X").to_dagitty() == "dag {\nU [latent]\nX\nY\nU -> Y\nX -> Y\n}\n"
 
 
-def test_graphviz_reads_the_dot():
+@pytest.mark.parametrize("command", graphviz_commands(), ids=lambda command: command[1])
+def test_graphviz_reads_the_dot(command):
+    drawn = subprocess.run(command, input=AWKWARD.to_dot().encode(), capture_output=True)
+    assert drawn.stdout.startswith(b"\x89PNG") and not complaints(drawn)
+    assert complaints(subprocess.run(command, input=b"digraph { A [shape=unheard_of] }", capture_output=True))
+
+
+def complaints(drawn):
+    """Graphviz opens its own with Warning or Error. What it or its libraries say of fonts is about the machine."""
+    lines = drawn.stderr.decode(errors="replace").splitlines()
+    return [
+        line for line in lines if re.search(r"\b(Warning|Error): |RuntimeWarning", line) and "font" not in line.lower()
+    ]
+
+
+def test_dot_keeps_names_as_text():
     assert '"é:&amp;<x>" -> "c d" [dir=both' in AWKWARD.to_dot()
-    drawn = subprocess.run(graphviz_commands()[0], input=AWKWARD.to_dot().encode(), capture_output=True)
-    assert drawn.stdout.startswith(b"\x89PNG") and not drawn.stderr
 
 
 def test_networkx_both_ways():
