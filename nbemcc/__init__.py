@@ -18,8 +18,8 @@ from nbemcc.errors import (
     TooLargeError,
 )
 from nbemcc.formats.graphs import from_networkx
+from nbemcc.formats.model_text import parse_model
 from nbemcc.model.model import Model
-from nbemcc.model.parser import parse_model
 from nbemcc.model.uai import read_uai, write_uai
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query

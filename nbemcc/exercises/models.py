@@ -9,9 +9,9 @@ import numpy as np
 from nbemcc.arrays import configuration_numbers, configurations
 from nbemcc.errors import NbemccError, listing, shown
 from nbemcc.exercises.exercise import Exercise
+from nbemcc.formats.model_text import parse_model
 from nbemcc.model.equation import table_size
 from nbemcc.model.model import Model
-from nbemcc.model.parser import parse_model
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -5,12 +5,16 @@ from typing import Any
 
 from nbemcc.errors import ModelError, shown
 from nbemcc.files import optional
+from nbemcc.formats.graph_marks import Marks, drawn_arrow, edge_marks, is_latent, node_marks
+from nbemcc.language.expressions import number_text
 from nbemcc.model.builder import SIGNS, ModelBuilder
-from nbemcc.model.dagitty import BARE_NAME
 from nbemcc.model.graphs import unused_name
 from nbemcc.model.model import Model
 
 _SIGNS = {sign: word for word, sign in SIGNS.items()}
+_NODE_KEYS = ("latent", "unobserved", "observed", "label")
+_EDGE_KEYS = ("monotone", "dir", "arrowhead", "arrowtail", "style")
+_BARE_NAME = r"-?[0-9A-Za-z_.]+"
 
 
 def _graph(model: Model) -> tuple[list[str], list[tuple[str, str]], list[tuple[str, ...]]]:
@@ -18,17 +22,25 @@ def _graph(model: Model) -> tuple[list[str], list[tuple[str, str]], list[tuple[s
     named = {name: children for name, children in model.hidden_causes if name is not None}
     arcs = [(tail, head) for head in model.endogenous for tail in model.parents[head]]
     arcs += [(name, child) for name, children in named.items() for child in children]
-    return [*model.variables, *named], arcs, [children for name, children in model.hidden_causes if name is None]
+    # Hidden causes come first, so that the variables read back in their order.
+    return [*named, *model.variables], arcs, [children for name, children in model.hidden_causes if name is None]
+
+
+def _monotone(model: Model) -> dict[tuple[str, str], str]:
+    """The word for each monotone arc. An exogenous variable loses its states here, and so its order."""
+    return {arc: _SIGNS[sign] for arc, sign in model.monotone.items() if arc[0] in model.parents}
 
 
 def _dagitty_name(name: str) -> str:
     if name in ("graph", "node") or re.search(r"[\x00-\x1f]|\\$", name):
         raise ModelError(f"dagitty cannot hold the name {shown(name)}; rename the variable")
-    return name if re.fullmatch(BARE_NAME, name) else '"' + name.replace('"', '\\"') + '"'
+    bare = re.fullmatch(_BARE_NAME, name) and name.lower() not in ("edge", "subgraph")
+    return name if bare else '"' + name.replace('"', '\\"') + '"'
 
 
 def dagitty_text(model: Model) -> str:
     nodes, arcs, pairs = _graph(model)
+    monotone = _monotone(model)
     lines = []
     for name in nodes:
         marks = ["latent"] * (name not in model.parents)
@@ -36,7 +48,7 @@ def dagitty_text(model: Model) -> str:
             marks.append('pos="{:.3f},{:.3f}"'.format(*model.positions[name]))
         lines.append(_dagitty_name(name) + (f" [{','.join(marks)}]" if marks else ""))
     for arc in arcs:
-        mark = f" [{_SIGNS[model.monotone[arc]]}]" if arc in model.monotone else ""
+        mark = f" [{monotone[arc]}]" if arc in monotone else ""
         lines.append(" -> ".join(map(_dagitty_name, arc)) + mark)
     lines += [" <-> ".join(map(_dagitty_name, pair)) for pair in pairs]
     return "\n".join(["dag {", *lines, "}\n"])
@@ -48,17 +60,21 @@ def _dot_name(name: str) -> str:
 
 def dot_text(model: Model) -> str:
     nodes, arcs, pairs = _graph(model)
-    lines = []
+    monotone = _monotone(model)
+    # Once one node has a label, some builds of Graphviz leave the rest blank unless there is a default.
+    lines = [r'node [label="\N"]'] * any(name.startswith("%") for name in nodes)
     for name in nodes:
-        marks = ["style=dashed"] * (name not in model.parents)
+        marks = ["observed=no", "style=dashed"] * (name not in model.parents)
+        if name.startswith("%"):  # Graphviz takes such a name for one of its own, and draws a number.
+            marks.append(f"label={_dot_name(name)}")
         if name in model.positions:
             x, y = model.positions[name]
-            marks.append(f'pos="{x:g},{0 - y:g}!"')
+            marks.append(f'pos="{number_text(x)},{number_text(0 - y)}!"')
         lines.append(_dot_name(name) + (f" [{', '.join(marks)}]" if marks else ""))
     for arc in arcs:
         marks = ["style=dashed"] * (arc[0] not in model.parents)
-        if arc in model.monotone:
-            marks.append(f'label="{"+" if model.monotone[arc] > 0 else "-"}"')
+        if arc in monotone:
+            marks += [f"monotone={monotone[arc]}", f'label="{"+" if model.monotone[arc] > 0 else "-"}"']
         lines.append(" -> ".join(map(_dot_name, arc)) + (f" [{', '.join(marks)}]" if marks else ""))
     lines += [" -> ".join(map(_dot_name, pair)) + " [dir=both, style=dashed, constraint=false]" for pair in pairs]
     return "digraph {\n" + "".join(f"  {line};\n" for line in lines) + "}\n"
@@ -67,6 +83,7 @@ def dot_text(model: Model) -> str:
 def networkx_graph(model: Model) -> Any:
     graph = optional("networkx", "networkx", "making a networkx graph").DiGraph()
     nodes, arcs, pairs = _graph(model)
+    monotone = _monotone(model)
     for name in nodes:
         graph.add_node(name, latent=name not in model.parents)
         if name in model.parents:
@@ -75,7 +92,7 @@ def networkx_graph(model: Model) -> Any:
             x, y = model.positions[name]
             graph.nodes[name]["pos"] = x, 0 - y
     for arc in arcs:
-        graph.add_edge(*arc, **({"monotone": _SIGNS[model.monotone[arc]]} if arc in model.monotone else {}))
+        graph.add_edge(*arc, **({"monotone": monotone[arc]} if arc in monotone else {}))
     for pair in pairs:
         cause = unused_name("_".join(("U", *pair)), graph)
         graph.add_node(cause, latent=True)
@@ -87,6 +104,7 @@ def from_networkx(graph: Any) -> Model:
     """The model with the graph of a networkx `DiGraph`, and canonical equations.
 
     Nodes may have the attributes `states`, `latent` and `pos`, and edges `monotone`: "increasing" or "decreasing".
+    DoWhy's `observed` and Graphviz's `dir` are read as in DOT text.
     """
     if not (hasattr(graph, "is_directed") and graph.is_directed()):
         raise ModelError(f"expected a networkx DiGraph, not {type(graph).__name__}")
@@ -95,8 +113,8 @@ def from_networkx(graph: Any) -> Model:
         if str(node) in builder.variables:
             raise ModelError(f"two nodes are both written {shown(node)}; rename one")
         name = builder.mention(str(node)).name
-        # pgmpy and DoWhy have marks of their own.
-        if marks.get("latent") or node in getattr(graph, "latents", ()) or marks.get("observed") == "no":
+        # pgmpy lists its latent variables on the graph.
+        if is_latent(node_marks(_as_text(marks, _NODE_KEYS))) or node in getattr(graph, "latents", ()):
             builder.latent.add(name)
         elif "states" in marks:
             if isinstance(marks["states"], str | set) or not hasattr(marks["states"], "__len__"):
@@ -108,9 +126,13 @@ def from_networkx(graph: Any) -> Model:
             except (TypeError, ValueError):
                 raise ModelError(f"the pos of {shown(name)} must be two numbers") from None
             builder.positions[name] = x, 0 - y
-    signs = {None: 0} | SIGNS
-    for tail, head, word in graph.edges(data="monotone"):
-        if word not in list(signs):
-            raise ModelError(f"monotone must be 'increasing' or 'decreasing', not {shown(word)}")
-        builder.add_arc(str(tail), str(head), signs[word])
+    for tail, head, given in graph.edges(data=True):
+        marks = edge_marks(_as_text(given, _EDGE_KEYS))
+        if arrow := drawn_arrow("->", marks):
+            builder.link([str(tail)], arrow, [str(head)], SIGNS.get(marks.get("monotone", ""), 0))
     return builder.build()
+
+
+def _as_text(attributes: dict[Any, Any], keys: tuple[str, ...]) -> Marks:
+    """Attributes as DOT would give them. pydot leaves the quotes on."""
+    return {key: str(attributes[key]).strip('"') for key in keys if attributes.get(key) is not None}

@@ -1,13 +1,14 @@
 """Collects the statements of a model, in any order, and checks that they make sense together."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from itertools import product
 
 import numpy as np
 
 from nbemcc import limits
-from nbemcc.errors import ModelError, TooLargeError, shown
+from nbemcc.errors import ModelError, NbemccWarning, TooLargeError, listing, shown
 from nbemcc.language.tokens import Token, quoted
 from nbemcc.language.variable import Variable
 from nbemcc.model.chances import checked_chances
@@ -62,7 +63,7 @@ class ModelBuilder:
 
     def add_arc(self, tail: str, head: str, sign: int = 0) -> None:
         """`sign` is 1 for an increasing effect and -1 for a decreasing one."""
-        self._count_arcs(1, tail, head)
+        self.count_arcs(1, tail, head)
         known = self._parents[head].get(tail, 0)
         if known * sign < 0:
             raise ModelError(f"{_arc(tail, head)} is both increasing and decreasing; keep one")
@@ -71,18 +72,18 @@ class ModelBuilder:
     def confound(self, first: str, second: str) -> None:
         if first == second:
             raise ModelError(f"{shown(first)} cannot share a hidden cause with itself")
-        self._count_arcs(1, first, second)
+        self.count_arcs(1, first, second)
         self._confounded.append((first, second))
 
-    def link(self, left: Sequence[str], arrow: Token, right: Sequence[str], sign: int) -> None:
+    def link(self, left: Sequence[str], arrow: str, right: Sequence[str], sign: int) -> None:
         """Join each variable on the left to each on the right, by `->`, `<-` or `<->`."""
-        if arrow.text == "<->" and sign:
-            raise arrow.error("a hidden cause cannot be monotone; give it a statement of its own")
+        if arrow == "<->" and sign:
+            raise ModelError("a hidden cause cannot be monotone; give it a statement of its own")
         for first, second in product(left, right):
-            if arrow.text == "<->":
+            if arrow == "<->":
                 self.confound(first, second)
             else:
-                self.add_arc(*((first, second) if arrow.text == "->" else (second, first)), sign)
+                self.add_arc(*((first, second) if arrow == "->" else (second, first)), sign)
 
     def place(self, name: str, position: Token) -> None:
         try:
@@ -129,12 +130,34 @@ class ModelBuilder:
             parents=parents,
             equations=dict(self._equations),
             hidden_causes=sorted_causes(causes),
-            monotone={(t, head): s for head, tails in self._parents.items() for t, s in tails.items() if s},
+            monotone=self._monotone_arcs(behind),
             chances=checked_chances({name: self.variables[name] for name in exogenous}, self.chances),
             positions={name: place for name, place in self.positions.items() if name in drawn},
         )
 
-    def _count_arcs(self, count: int, *ends: str) -> None:
+    def _monotone_arcs(self, behind: Mapping[str, set[str]]) -> dict[tuple[str, str], int]:
+        """The signs that survive when latent variables are projected out.
+
+        The projected arc X -> Y also stands for each path X -> L -> Y. L may copy X, and Y be any
+        function of L, so a sign on the direct arc then rules out no response of Y to X.
+        """
+        signs = {(tail, head): sign for head, tails in self._parents.items() for tail, sign in tails.items() if sign}
+        bypassing = {
+            head: {tail for latent in behind[head] & self.latent for tail in self._parents[latent]}
+            for head in {head for _, head in signs}
+        }
+        kept = {(tail, head): sign for (tail, head), sign in signs.items() if tail not in bypassing[head]}
+        if idle := [_arc(*arc) for arc in signs if arc not in kept]:
+            warnings.warn(
+                f"Monotonicity has no force on {listing(idle)}, and is dropped: the cause also acts through a latent "
+                "variable, in either direction. If its whole effect is monotone, remove its arc into that variable.",
+                NbemccWarning,
+                stacklevel=5,
+            )
+        return kept
+
+    def count_arcs(self, count: int, *ends: str) -> None:
+        """Keep a short text from asking for many arcs."""
         for name in ends:
             self.mention(name)
         self._arcs += count
@@ -181,7 +204,7 @@ class ModelBuilder:
         causes: list[tuple[str | None, set[str]]] = list(children.items())
         for first, second in self._confounded:
             members = children.get(first, {first}) | children.get(second, {second})
-            self._count_arcs(len(members) - 2)
+            self.count_arcs(len(members) - 2)
             # `<->` can join only two variables, so a wider cause needs a name.
             label = unused_name(f"U_{first}_{second}", self.variables) if len(members) > 2 else None
             causes.append((label, members))

@@ -3,48 +3,19 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from nbemcc import limits
 from nbemcc.errors import NbemccError, ParseError, TooLargeError, suggestion
 from nbemcc.language.expressions import Expression, atoms
 from nbemcc.language.grammar import comma_separated, parse_expression
-from nbemcc.language.tokens import Cursor, Token, checked_text
+from nbemcc.language.tokens import Cursor, Token
 from nbemcc.model.builder import ARROWS, SIGNS, ModelBuilder
-from nbemcc.model.dagitty import lacks_header, read_block, read_body
 from nbemcc.model.formulas import formula_equation, table_equation
 from nbemcc.model.model import Model
 
-if TYPE_CHECKING:
-    from nbemcc.data.states import Sources
-
-
-def parse_model(text: str, states_from: "Sources | None" = None) -> Model:
-    """Read a model from text, which may be or hold a `dag { ... }` from dagitty.
-
-    states_from: studies, DataFrames or paths, whose columns give their states to undeclared variables.
-
-    >>> parse_model("Z -> X -> Y; X <-> Y").c_components
-    (('Z',), ('X', 'Y'))
-    """
-    builder = ModelBuilder()
-    rest = read_block(checked_text(text, "the model"), builder)
-    try:
-        parser = _Parser(rest, builder)
-    except ParseError:
-        if not lacks_header(text):
-            raise
-        read_body(text, builder := ModelBuilder())
-        parser = _Parser("", builder)
-    if states_from is not None:
-        from nbemcc.data.states import declare_observed
-
-        declare_observed(builder, states_from, parser.inputs())
-    return parser.model()
-
 
 @contextmanager
-def _located(token: Token) -> Iterator[None]:
+def located(token: Token) -> Iterator[None]:
     """Give a place to the errors that have none."""
     try:
         yield
@@ -54,8 +25,8 @@ def _located(token: Token) -> Iterator[None]:
         raise token.error(str(error)) from None
 
 
-class _Parser:
-    """Reads the statements at once."""
+class ModelParser:
+    """Reads the statements into the builder at once. `model` adds the equations, and builds."""
 
     def __init__(self, text: str, builder: ModelBuilder) -> None:
         self.cursor = cursor = Cursor.over(text, "the model")
@@ -65,7 +36,7 @@ class _Parser:
         self.tables: list[tuple[Token, list[Token], list[Token]]] = []
         cursor.skip_breaks()
         while cursor.peek().kind != "end":
-            with _located(cursor.peek()):
+            with located(cursor.peek()):
                 self._statement()
             if not cursor.at_break():
                 raise cursor.unexpected(
@@ -82,10 +53,10 @@ class _Parser:
 
     def model(self) -> Model:
         for name, inputs, values in self.tables:
-            with _located(name):
+            with located(name):
                 self.builder.add_equation(name.text, table_equation(self.builder, name, inputs, values))
         for name, formula in self.formulas:
-            with _located(name):
+            with located(name):
                 self.builder.add_equation(name.text, formula_equation(self.builder, name, formula))
         return self.builder.build()
 
@@ -158,8 +129,9 @@ class _Parser:
             links.append((left, arrow, right))
             left = right
         sign = self._sign() if links else 0
-        for link in links:
-            self.builder.link(*link, sign)
+        for tails, arrow, heads in links:
+            with located(arrow):
+                self.builder.link(tails, arrow.text, heads, sign)
 
     def _sign(self) -> int:
         if not self.cursor.accept("["):

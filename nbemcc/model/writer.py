@@ -11,7 +11,9 @@ _SIGNS = {0: "", 1: " [increasing]", -1: " [decreasing]"}
 
 
 def model_text(model: Model) -> str:
-    lines = [
+    # Hidden causes come first, so that the variables read back in their order.
+    lines = [f"latent {quoted(cause)}" for cause, _ in model.hidden_causes if cause is not None]
+    lines += [
         f"{'' if name in model.parents else 'exogenous '}{quoted(name)}: {_states(variable)}"
         for name, variable in model.variables.items()
     ]
@@ -30,7 +32,7 @@ def model_text(model: Model) -> str:
         if cause is None and len(children) == 2:
             lines.append(f"{quoted(children[0])} <-> {quoted(children[1])}")
         elif cause is not None:
-            lines += [f"latent {quoted(cause)}", f"{quoted(cause)} -> {_group(children)}"]
+            lines.append(f"{quoted(cause)} -> {_group(children)}")
     lines += [f"{quoted(name)} ~ {' '.join(map(repr, values))}" for name, values in model.chances.items()]
     drawn = {*model.variables, *(name for name, _ in model.hidden_causes)}
     lines += [

@@ -27,6 +27,42 @@ def test_c_components():
     assert sorted(model.c_components) == [("A", "B"), ("C", "D"), ("E", "F"), ("G",)]
 
 
+@pytest.mark.parametrize("path", ["X -> L -> Y", "X -> L -> K -> Y", "X -> L -> {Y W}"])
+def test_a_monotone_arc_beside_a_latent_path_has_no_force(path):
+    graph = f"latent L, K; {path}; A -> Y [decreasing]; X -> Y"
+    with pytest.warns(nbemcc.NbemccWarning, match="no force on 'X -> Y'"):
+        model = parse_model(graph + " [increasing]")
+    assert model == parse_model(graph) and model.monotone == {("A", "Y"): -1}
+    for text in (model.to_text(), model.to_dagitty(), model.to_dot()):
+        assert parse_model(text) == model
+    assert nbemcc.from_networkx(model.to_networkx()) == model
+
+
+def test_a_latent_path_allows_the_responses_that_a_measured_mediator_does():
+    """With M measured, list what Y can do as X goes from 0 to 1, over every response of M and of Y."""
+    measured = parse_model("X -> Y [increasing]; X -> M -> Y")
+    responses = {
+        tuple(y[f"Y[M={m[f'M[X={x}]']}, X={x}]"] for x in (0, 1))
+        for m in measured.response_types("M").to_dict("records")
+        for y in measured.response_types("Y").to_dict("records")
+    }
+    with pytest.warns(nbemcc.NbemccWarning):
+        hidden = parse_model("latent M; X -> Y [increasing]; X -> M -> Y")
+    assert set(map(tuple, hidden.response_types("Y").to_numpy())) == responses and (1, 0) in responses
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("path", ["L -> {X Y}", "X -> M -> L -> Y", "X -> L -> M -> Y", "X -> L -> W"])
+def test_a_monotone_arc_holds_unless_a_wholly_latent_path_runs_beside_it(path):
+    assert parse_model(f"latent L; X -> Y [increasing]; {path}").monotone == {("X", "Y"): 1}
+
+
+def test_text_keeps_the_order_of_a_hidden_causes_children():
+    model = parse_model("latent U; U -> {A B}; A <-> C")
+    back = parse_model(model.to_text())
+    assert back == model and back.endogenous == ("A", "B", "C")
+
+
 def test_a_latent_variable_with_parents_is_projected_out():
     model = parse_model("latent H; A -> H -> {B C}")
     assert model.parents == {"A": (), "B": ("A",), "C": ("A",)}

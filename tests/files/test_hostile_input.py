@@ -25,6 +25,9 @@ MODELS = [
     "N: -1..2; T: a, b; T = a if 0 <= N < 2 else b; N = min(A + B, 2) * C // 1 % 3 - abs(-D)",
     PASTED,
     'dag g { Z -> {X <- "a" + "b"} [beta=1] X <-> Y U [l] U -> X }\nX: 0..2',
+    '// DOT\nstrict digraph { node [shape=box]; subgraph s { edge [dir=both] a:n -> {b, "c"} } /* x */ b -> d-e }',
+    'graph { U [observed="no", label=<<b>U</b>>, pos="1,2!"]; U -- {X Y} [dir=forward][arrowhead=vee] }',
+    "[X][Z][Y|X:Z]\nY: 0..2",
 ]
 SMALL = parse_model("Z -> X -> M -> Y; X -> Y; M: 0..2; Y: no, yes").specify(seed=0)
 SELECTORS = ["(X == 1) == (Y == 'no') or not M in {0, 2}", "Z xor X if M + 1 > 2 else Y != yes"]

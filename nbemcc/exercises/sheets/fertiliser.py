@@ -8,7 +8,7 @@ from nbemcc.exercises.models import ModelExercise
 from nbemcc.exercises.queries import QueryExercise
 from nbemcc.exercises.sheet import Sheet
 from nbemcc.exercises.sheets.population import draw, population
-from nbemcc.model.parser import parse_model
+from nbemcc.formats.model_text import parse_model
 
 _STATES = "Soil: sand, clay; Fertiliser: no, yes; Harvest: poor, good;"
 _TRUTH = f"""{_STATES}

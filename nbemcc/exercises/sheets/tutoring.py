@@ -8,7 +8,7 @@ from nbemcc.exercises.models import ModelExercise
 from nbemcc.exercises.queries import QueryExercise
 from nbemcc.exercises.sheet import Sheet
 from nbemcc.exercises.sheets.population import draw, population
-from nbemcc.model.parser import parse_model
+from nbemcc.formats.model_text import parse_model
 
 _STATES = "Tutor: no, yes; Exam: fail, pass;"
 # Those who go without a tutor, then those who take one: each always fail, are helped, are harmed or always pass.

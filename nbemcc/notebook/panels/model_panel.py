@@ -9,8 +9,8 @@ from nbemcc.auxiliary import AuxiliaryModel
 from nbemcc.data.study import Study
 from nbemcc.display.markup import aside, strong
 from nbemcc.examples import CATALOGUE
+from nbemcc.formats.model_text import parse_model
 from nbemcc.model.model import Model
-from nbemcc.model.parser import parse_model
 from nbemcc.notebook.panels.controls import (
     button,
     columns,

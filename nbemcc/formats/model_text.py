@@ -1,0 +1,60 @@
+"""Reads a model's text: the model language, around at most one graph pasted from another tool."""
+
+import re
+from typing import TYPE_CHECKING
+
+from nbemcc.errors import ParseError
+from nbemcc.formats.bnlearn import read_model_string
+from nbemcc.formats.graph_reader import read_block, read_body
+from nbemcc.formats.graph_tokens import find_header
+from nbemcc.language.tokens import Token, checked_text
+from nbemcc.model.builder import ModelBuilder
+from nbemcc.model.model import Model
+from nbemcc.model.parser import ModelParser
+
+if TYPE_CHECKING:
+    from nbemcc.data.states import Sources
+
+_DAGITTY_MARK = re.compile(r"\[\s*+(?:latent|unobserved|exposure|outcome|adjusted)\s*+[],]|^ *+bb=\"", re.MULTILINE)
+_OTHER_FORMS = {
+    r"\A\s*+\S++ [EOAU1]+ @-?[0-9.]": "this is dagitty's old format; paste its newer 'dag { ... }' text",
+    r"\bgraph\s*+\[\s*+(?:directed|multigraph|node)\b": "this is GML; use from_networkx(networkx.parse_gml(text))",
+    r"\b(?:dag|digraph)(?: ++\w++)?\s*+\{": "start the graph on a line of its own, with no code or quotes around it",
+}
+
+
+def parse_model(text: str, states_from: "Sources | None" = None) -> Model:
+    """Read a model from text, which may be or hold a graph from dagitty, Graphviz (DOT) or bnlearn.
+
+    states_from: studies, DataFrames or paths, whose columns give their states to undeclared variables.
+
+    >>> parse_model("Z -> X -> Y; X <-> Y").c_components
+    (('Z',), ('X', 'Y'))
+    """
+    if header := find_header(checked_text(text, "the model")):
+        builder = ModelBuilder()
+        parser = ModelParser(read_block(text, header, builder), builder)
+    else:
+        parser = _without_header(text)
+    if states_from is not None:
+        from nbemcc.data.states import declare_observed
+
+        declare_observed(parser.builder, states_from, parser.inputs())
+    return parser.model()
+
+
+def _without_header(text: str) -> ModelParser:
+    """The model language comes first. Only text that it refuses is tried as another tool's."""
+    try:
+        return ModelParser(text, ModelBuilder())
+    except ParseError:
+        for pattern, advice in _OTHER_FORMS.items():
+            if found := re.search(pattern, re.sub(r"#.*", lambda comment: " " * len(comment[0]), text)):
+                raise Token("word", "", text, found.start()).error(advice) from None
+        builder = ModelBuilder()
+        if (rest := read_model_string(text, builder)) is not None:
+            return ModelParser(rest, builder)
+        if not _DAGITTY_MARK.search(text):
+            raise
+        read_body(text, builder)
+        return ModelParser("", builder)
