@@ -2,14 +2,18 @@
 
 import difflib
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from nbemcc.data.columns import UNOBSERVED
 from nbemcc.data.names import folded
 from nbemcc.data.records import Records
-from nbemcc.errors import listing, shown
-from nbemcc.language.tokens import quoted
+from nbemcc.errors import NbemccError, listing, shown
+from nbemcc.language.grammar import parse_expression
+from nbemcc.language.order import equation_uses, is_reversed, order_notes, order_uses
+from nbemcc.language.resolution import Resolver
+from nbemcc.language.tokens import Cursor, quoted
 from nbemcc.language.variable import numbered
 from nbemcc.model.model import Model
 
@@ -20,11 +24,12 @@ _LIKENESS = 0.6
 
 
 def reading_notes(model: Model, studies: Sequence[Records]) -> tuple[str, ...]:
-    """What a result must say of unrecorded variables, blanks and ignored chances."""
+    """What a result must say of unrecorded variables, blanks, ignored chances and reversed states."""
     return (
         *_unrecorded(model, studies),
         *(note for records in studies for note in _blanks(model, records)),
         *_ignored_chances(model),
+        *dict.fromkeys(_reversed_states(model, studies)),
     )
 
 
@@ -93,3 +98,22 @@ def _ignored_chances(model: Model) -> Iterator[str]:
             "chances from the data. To use known chances, drop `exogenous` and ~ from the variable, "
             "and add a study of it alone, with counts in those proportions."
         )
+
+
+def _reversed_states(model: Model, studies: Sequence[Records]) -> Iterator[str]:
+    """`X: yes, no` turns a monotone arc, an equation or a selector around."""
+    variables = model.variables
+    for arc in model.monotone:
+        turned = [variables[name] for name in arc if is_reversed(variables[name])]
+        if len(turned) == 1:
+            yield f"The arc `{' -> '.join(map(quoted, arc))}` is monotone. {order_notes(turned[0], 'comparison')[0]}"
+    rules = [records.selector for records in studies if records.selector is not None]
+    uses = [use for rule in rules for use in order_uses(rule, variables, as_condition=True)]
+    for name, equation in model.equations.items():
+        # Only the table counts, so the formula in a saved file need not parse.
+        with suppress(NbemccError):
+            if equation.formula is not None:
+                written = parse_expression(Cursor.over(equation.formula, "the equation"))
+                uses += equation_uses(Resolver(variables).outcome(written, variables[name]), variables, variables[name])
+    for variable, use in dict.fromkeys(uses):
+        yield from order_notes(variable, use)

@@ -2,18 +2,22 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from nbemcc import limits
-from nbemcc.data.cells import MISSING_WORDS, TOTAL, TRUTH, cutting_advice, readings
+from nbemcc.data.cells import MISSING_WORDS, TOTAL, cutting_advice, readings
 from nbemcc.data.names import folded, matching
 from nbemcc.data.numbers import distinct_cells
 from nbemcc.data.study import Study
 from nbemcc.errors import DataError, NbemccWarning, listing, shown
 from nbemcc.files import FilePath
 from nbemcc.language.expressions import number_text
+from nbemcc.language.order import require_known_order
+from nbemcc.language.scales import natural_order
+from nbemcc.language.tokens import quoted
 from nbemcc.model.builder import ModelBuilder
 
 Source = Study | pd.DataFrame | FilePath
@@ -30,12 +34,18 @@ def declare_observed(builder: ModelBuilder, sources: Sources, words: Iterable[st
     for name in dict.fromkeys([*builder.variables, *words]):
         found = [] if name in settled else [(study, matching(name, study.data.columns)) for study in studies]
         columns = [study.data[column] for study, column in found if column not in (None, study.count)]
-        if columns and (states := _states(name, columns)):
+        states, guessed = _states(name, columns) if columns else ([], False)
+        if states:
             builder.declare(name, states)
+            builder.variables[name] = replace(builder.variables[name], order_is_guessed=guessed)
+    if any(variable.order_is_guessed for variable in builder.variables.values()):
+        for arc in builder.build().monotone:
+            for name in arc:
+                require_known_order(builder.variables[name], f"the monotone arc {' -> '.join(map(quoted, arc))}")
 
 
-def _states(name: str, columns: list[pd.Series]) -> list[str] | None:
-    """In the order of ordered categories, or of numbers, or else of the alphabet. None for 0 and 1."""
+def _states(name: str, columns: list[pd.Series]) -> tuple[list[str], bool]:
+    """The states, of which none are listed for 0 and 1, and whether their order is a guess."""
     orders = [c.cat.categories for c in columns if isinstance(c.dtype, pd.CategoricalDtype) and c.cat.ordered]
     values = [value for cells in (*map(pd.Series, orders), *columns) for value in distinct_cells(cells)[1]]
     if len(values) > 100 * limits.DATA_STATES * len(columns):
@@ -47,12 +57,12 @@ def _states(name: str, columns: list[pd.Series]) -> list[str] | None:
             spellings.setdefault(folded(text), int(value) if isinstance(value, bool | np.bool_) else value)
         elif text in ("None", "NA"):
             raise DataError(f"{shown(text)} in column {shown(name)} may be a state or a blank; declare the states")
-    states = _ordered(name, list(spellings.values()), bool(orders))
+    states, guessed = _ordered(name, list(spellings.values()), bool(orders))
     if set(states) <= {"0", "1"} and not orders:
-        return None
+        return [], False
     if len(states) == 1:
         raise DataError(f"the data show only the state {shown(states[0])} of {shown(name)}; declare its states")
-    return states
+    return states, guessed
 
 
 def _too_many(name: str, values: list[object]) -> DataError:
@@ -61,7 +71,8 @@ def _too_many(name: str, values: list[object]) -> DataError:
     return DataError(f"the column {shown(name)} has {len(values):,} different values; group them, or declare them")
 
 
-def _ordered(name: str, values: list[object], given_order: bool) -> list[str]:
+def _ordered(name: str, values: list[object], given_order: bool) -> tuple[list[str], bool]:
+    """In the order of ordered categories, of numbers or of the labels' sense, or else, as a guess, of the alphabet."""
     texts, numbers = [str(value).strip() for value in values], list(map(readings, values))
     numeric = all(len(own) == 1 for own in numbers)
     fractions = numeric and any(min(own) % 1 for own in numbers)
@@ -71,13 +82,13 @@ def _ordered(name: str, values: list[object], given_order: bool) -> list[str]:
         labels: dict[float, str] = {}
         for text, (number,) in zip(texts, numbers, strict=True):
             labels.setdefault(number, text if text.isdecimal() else number_text(number))
-        return [labels[number] for number in (labels if given_order else sorted(labels))]
+        return [labels[number] for number in (labels if given_order else sorted(labels))], False
     if given_order:
-        return texts
-    if sorted(TRUTH.get(folded(text), -1) for text in texts) == [0, 1]:
-        return sorted(texts, key=lambda text: TRUTH[folded(text)])
+        return texts, False
     for text in filter(lambda text: TOTAL.fullmatch(folded(text)), texts):
         raise DataError(f"{shown(text)} in column {shown(name)} may mark totals; delete its row, or declare the states")
+    if natural := natural_order(texts):
+        return natural, False
     texts.sort(key=folded)
     if len(texts) > 1:
         message = (
@@ -85,4 +96,4 @@ def _ordered(name: str, values: list[object], given_order: bool) -> list[str]:
             "Shorthands such as PNS take the second of two as true; declare the states to choose their order."
         )
         warnings.warn(message, NbemccWarning, stacklevel=5)
-    return texts
+    return texts, True

@@ -87,6 +87,11 @@ def replace_references(expression: Expression, change: Callable[[Ref], Ref]) -> 
     return change(expression) if isinstance(expression, Ref) else expression
 
 
+def is_condition(expression: Expression) -> bool:
+    """Whether the value is true or false, and not a number or a state."""
+    return isinstance(expression, Op) and expression.operator in (*COMPARISONS, "in", "and", "or", "xor", "not")
+
+
 def conjuncts(expression: Expression) -> list[Expression]:
     if isinstance(expression, Op) and expression.operator == "and":
         return [part for operand in expression.operands for part in conjuncts(operand)]

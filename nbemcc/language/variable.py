@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -32,6 +32,8 @@ class Variable:
 
     name: str
     states: tuple[str, ...] = ("0", "1")
+    order_is_guessed: bool = field(default=False, compare=False, repr=False)
+    """The states came from data that gave them no order, and stand in that of the alphabet."""
 
     def __len__(self) -> int:
         return len(self.states)

@@ -5,6 +5,7 @@ import numpy as np
 from nbemcc.arrays import digits
 from nbemcc.language.evaluation import Column, outcome_codes
 from nbemcc.language.expressions import Expression, references, to_text
+from nbemcc.language.order import equation_uses, require_known_order, require_known_orders
 from nbemcc.language.resolution import Resolver
 from nbemcc.language.tokens import Token
 from nbemcc.model.builder import ModelBuilder
@@ -24,6 +25,8 @@ def table_equation(builder: ModelBuilder, name: Token, inputs: list[Token], valu
         )
     # Named states may be given by their positions.
     by_position = target.numbers is None and all(target.find(value.text) is None for value in values)
+    for variable in [builder.variables[token.text] for token in inputs] + [target] * by_position:
+        require_known_order(variable, f"the table of {name}")
     positions = {str(place): place for place in range(len(target))}
     table = []
     for value in values:
@@ -38,6 +41,7 @@ def formula_equation(builder: ModelBuilder, name: Token, formula: Expression) ->
     target = builder.variables[name.text]
     resolved = Resolver(builder.variables, implied=True).outcome(formula, target)
     inputs = {ref: builder.mention(ref.name) for ref in references(resolved)}
+    require_known_orders(equation_uses(resolved, builder.variables, target))
     sizes = [len(variable) for variable in inputs.values()]
     size, text = table_size(name.text, sizes), to_text(resolved)
     builder.spend(size * max(1, len(text) // 200), name)

@@ -6,6 +6,7 @@ from nbemcc.arrays import Ints, Mask
 from nbemcc.language.evaluation import Column, holds
 from nbemcc.language.expressions import Expression, references
 from nbemcc.language.grammar import parse_expression
+from nbemcc.language.order import order_uses, require_known_orders
 from nbemcc.language.resolution import Resolver
 from nbemcc.language.tokens import Cursor
 from nbemcc.model.model import Model
@@ -21,7 +22,9 @@ def parse_selector(text: str) -> Expression:
 
 
 def resolve_selector(text: str, model: Model) -> Expression:
-    return Resolver({name: model.variables[name] for name in model.endogenous}).condition(parse_selector(text))
+    rule = Resolver({name: model.variables[name] for name in model.endogenous}).condition(parse_selector(text))
+    require_known_orders(order_uses(rule, model.variables, as_condition=True))
+    return rule
 
 
 def accepts(rule: Expression, model: Model, codes: Mapping[str, Ints]) -> Mask:

@@ -1,25 +1,20 @@
 """Reads the query language."""
 
 import math
+from collections.abc import Iterable, Sequence
 
 from nbemcc import limits
-from nbemcc.errors import QueryError, TooLargeError, shown, suggestion
-from nbemcc.language.expressions import (
-    Atom,
-    Expression,
-    Op,
-    Ref,
-    State,
-    World,
-    references,
-    replace_references,
-)
+from nbemcc.errors import ModelError, QueryError, TooLargeError, listing, shown, suggestion
+from nbemcc.language.expressions import Atom, Expression, Op, Ref, State, World, is_condition, references
 from nbemcc.language.grammar import comma_separated, parse_expression, parse_setting
+from nbemcc.language.order import order_notes, order_uses, require_known_orders
 from nbemcc.language.resolution import Resolver
-from nbemcc.language.tokens import Cursor, Token
+from nbemcc.language.tokens import Cursor, Token, quoted
 from nbemcc.model.model import Model, checked_model
+from nbemcc.query.interventions import Intervention, subscript_notes
+from nbemcc.query.means import mean_terms
 from nbemcc.query.query import Probability, Query
-from nbemcc.query.shorthands import SHORTHANDS, Terms, expand_shorthand
+from nbemcc.query.shorthands import SHORTHANDS, expand_shorthand
 
 FUNCTIONS = ("P", "E", *SHORTHANDS)
 
@@ -37,7 +32,8 @@ def parse_query(query: str | Query, model: Model) -> Query:
     source, typed = (str(query), query.text) if isinstance(query, Query) else (query, query)
     cursor = Cursor.over(source, "the query")
     cursor.skip_breaks()
-    weights = _Parser(cursor, checked_model(model)).sum()
+    parser = _Parser(cursor, checked_model(model))
+    weights = parser.sum()
     cursor.finish("join probabilities with + or -, and put evidence inside the brackets")
     constant = weights.pop(None, 0.0)
     if not weights:
@@ -45,7 +41,9 @@ def parse_query(query: str | Query, model: Model) -> Query:
     if not math.isfinite(abs(constant) + sum(map(abs, weights.values()))):
         raise QueryError("a number in the query is too large")
     terms = tuple((weight, term) for term, weight in weights.items() if term is not None)
-    return Query(terms, constant, typed.strip())
+    # The notes concern what was typed, which the text in full no longer shows.
+    notes = query.notes if isinstance(query, Query) else tuple(dict.fromkeys(parser.notes))
+    return Query(terms, constant, typed.strip(), notes)
 
 
 class _Parser:
@@ -54,6 +52,7 @@ class _Parser:
         self.model = model
         self.resolver = Resolver(model.variables, counterfactual=True)
         self.terms = 0
+        self.notes: list[str] = []
 
     def _spend(self, terms: int) -> None:
         """Keep a short text from asking for a long sum."""
@@ -104,20 +103,27 @@ class _Parser:
         if function not in FUNCTIONS:
             raise name.error(f"unknown kind of query {name}{suggestion(name.text, FUNCTIONS)}")
         cursor.expect("(")
-        terms: Terms
+        terms: Sequence[tuple[float, Probability | None]]
         if function == "P":
             terms = [(1.0, Probability(tuple(comma_separated(cursor, self._condition))))]
         elif function == "E":
             terms = self._expectation()
         else:
-            terms = expand_shorthand(name, cursor, self.resolver, self.model)
+            terms = expand_shorthand(name, cursor, self.resolver, self.model, self.notes)
+            for _, term in terms:
+                self._check_orders(name, term.target, as_condition=True)
         evidence, world = self._evidence()
+        if function == "E" and cursor.at("/"):
+            raise cursor.peek().error("divide outside the brackets, as in E(Y) / 2, or multiply by a decimal")
         cursor.expect(")", "put commas between conditions, and quotes around states that hold spaces")
         self._spend(len(terms) * (1 + len(evidence)) * (1 + len(world)))
+        do = Intervention(self.model, world, self._spend)
         combination: Combination = {}
-        for weight, term in terms:
-            full = Probability(self._under(term.target, world), self._under(term.evidence + evidence, world))
+        for weight, part in terms:
+            full = part and Probability(do.apply(part.target), do.apply(part.evidence + evidence))
             combination[full] = combination.get(full, 0.0) + weight
+            for condition in (*full.target, *full.evidence) if full else ():
+                self.notes += (note for ref in references(condition) for note in subscript_notes(self.model, ref))
         return combination
 
     def _condition(self, cursor: Cursor) -> Expression:
@@ -125,32 +131,39 @@ class _Parser:
         if cursor.at("do") and cursor.at("(", ahead=1):
             raise start.error("do(...) belongs after the bar, as in P(Y = 1 | do(X = 1))")
         condition = self.resolver.condition(parse_expression(cursor))
-        if isinstance(condition, Ref) and len(self.model.variables[condition.name]) == 2:
-            variable = self.model.variables[condition.name]
+        if isinstance(condition, Ref) and len(variable := self.model.variables[condition.name]) == 2:
+            if variable.find(0) is None:
+                self.notes += order_notes(variable, "truth")
             return Op("==", (condition, State(variable.states[0 if variable.find(0) == 1 else 1])))
-        if not isinstance(condition, Op) or condition.operator in (
-            "+",
-            "-",
-            "*",
-            "%",
-            "//",
-            "min",
-            "max",
-            "abs",
-        ):
+        if not (is_condition(condition) or (isinstance(condition, Op) and condition.operator == "if")):
             raise start.error("this is not a condition; compare it with a state, as in Y = 1")
+        self._check_orders(start, [condition], as_condition=True)
         return condition
 
-    def _expectation(self) -> Terms:
-        start = self.cursor.peek()
+    def _check_orders(self, start: Token, expressions: Iterable[Expression], as_condition: bool) -> None:
+        """Refuse to rest on a guessed order of states, and point out a surprising one."""
+        uses = [use for each in expressions for use in order_uses(each, self.model.variables, as_condition)]
+        try:
+            require_known_orders(uses)
+        except ModelError as error:
+            raise start.error(str(error)) from None
+        self.notes += (note for variable, use in dict.fromkeys(uses) for note in order_notes(variable, use))
+
+    def _expectation(self) -> list[tuple[float, Probability | None]]:
+        start, variables = self.cursor.peek(), self.model.variables
         subject = self.resolver.value(parse_expression(self.cursor))
-        if not isinstance(subject, Ref) or (variable := self.model.variables[subject.name]).numbers is None:
-            raise start.error("E takes one variable whose states are numbers, as in E(Y[X=1])")
-        return [
-            (float(number), Probability((Op("==", (subject, State(state))),)))
-            for number, state in zip(variable.numbers, variable.states, strict=True)
-            if number or len(variable) == 1
-        ]
+        self._check_orders(start, [subject], as_condition=False)
+        for variable, use in order_uses(subject, variables, as_condition=False):
+            if use != "position" or len(variable) <= 2:
+                continue
+            example = f"`{quoted(variable.name)} = {quoted(variable.states[-1], state=True)}`"
+            if isinstance(subject, Ref):
+                raise start.error(f"the states of {shown(variable.name)} are not numbers; use one, as in {example}")
+            self.notes.append(
+                f"In E(...), the states {listing(variable.states)} of {shown(variable.name)} count as 0 to "
+                f"{len(variable) - 1}. For other scores, add up multiples of conditions such as {example}."
+            )
+        return [(weight, event and Probability((event,))) for weight, event in mean_terms(subject, variables)]
 
     def _evidence(self) -> tuple[tuple[Expression, ...], World]:
         cursor = self.cursor
@@ -167,22 +180,3 @@ class _Parser:
                 conditions.append(self._condition(cursor))
             more = cursor.accept(",")
         return tuple(conditions), self.resolver.world(settings)
-
-    def _under(self, conditions: tuple[Expression, ...], world: World) -> tuple[Expression, ...]:
-        """Move conditions into the world of a `do`. Their own subscripts take precedence."""
-
-        def moved(ref: Ref) -> Ref:
-            own = {name: moved(value) if isinstance(value, Ref) else value for name, value in ref.world}
-            return Ref(ref.name, (*own.items(), *((name, value) for name, value in world if name not in own)))
-
-        result = tuple(replace_references(condition, moved) for condition in conditions)
-        for ref in (ref for condition in result for ref in references(condition)):
-            self._check_settings(ref)
-        return result
-
-    def _check_settings(self, ref: Ref) -> None:
-        for name, value in ref.world:
-            if name not in self.model.parents:
-                raise QueryError(f"{shown(name)} is exogenous; only an endogenous variable can be set")
-            if isinstance(value, Ref):
-                self._check_settings(value)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from nbemcc.language.expressions import Expression, number_text, to_text
+from nbemcc.language.expressions import Expression, Number, Op, State, number_text, to_text
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,15 @@ class Query:
     @property
     def limits(self) -> tuple[float, float]:
         """A range that holds the value in every model."""
-        weights = [weight for weight, _ in self.terms]
-        return self.constant + sum(min(w, 0) for w in weights), self.constant + sum(max(w, 0) for w in weights)
+        # One variable's states exclude each other, so only one of their weights can count in full.
+        exclusive: dict[object, list[float]] = {}
+        for weight, term in self.terms:
+            match term.target:
+                case (Op("==", (subject, State() | Number())),):
+                    exclusive.setdefault((subject, term.evidence), [0.0]).append(weight)
+                case _:
+                    exclusive.setdefault(term, [0.0]).append(weight)
+        return self.constant + sum(map(min, exclusive.values())), self.constant + sum(map(max, exclusive.values()))
 
     def __str__(self) -> str:
         parts = [(w, ("" if abs(w) == 1 else f"{number_text(abs(w))} * ") + str(p)) for w, p in self.terms]

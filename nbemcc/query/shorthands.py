@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from nbemcc.errors import shown
 from nbemcc.language.expressions import Atom, Expression, Op, Ref, State, references, replace_references
 from nbemcc.language.grammar import comma_separated, parse_expression
+from nbemcc.language.order import order_notes
 from nbemcc.language.resolution import Resolver
 from nbemcc.language.tokens import Cursor, Token, quoted
 from nbemcc.language.variable import Variable
 from nbemcc.model.model import Model
-from nbemcc.query.query import Probability
+from nbemcc.query.compliance import declared_direction
+from nbemcc.query.query import Probability, conditions_text
 
 SHORTHANDS = {
     "PNS": "probability of necessity and sufficiency",
@@ -39,6 +41,15 @@ class _Argument:
     def name(self) -> str:
         return self.variable.name
 
+    def notes(self) -> list[str]:
+        """A bare name stands for its second state, which may be a surprise."""
+        return order_notes(self.variable, "truth") if self.condition is None and len(self.variable) == 2 else []
+
+    def direction(self) -> int:
+        """1 if the treated state is declared after the untreated one, and otherwise -1."""
+        treated, untreated = (self.variable.states.index(state.label) for _, state in self.contrast())
+        return 1 if treated > untreated else -1
+
     def _named_state(self) -> State | None:
         match self.condition:
             case Op("==", (Ref(), State() as state)):
@@ -51,7 +62,7 @@ class _Argument:
         others = [label for label in self.variable.states if label != state.label]
         return State(others[0]) if len(others) == 1 else None
 
-    def contrast(self) -> tuple[Setting, Setting]:
+    def contrast(self) -> tuple[tuple[str, State], tuple[str, State]]:
         """The treated and untreated settings of a cause."""
         treated = self._named_state()
         untreated = self.baseline or (treated and self._other(treated))
@@ -79,8 +90,8 @@ class _Argument:
         return moved if happens else Op("not", (moved,))
 
 
-def expand_shorthand(name: Token, cursor: Cursor, resolver: Resolver, model: Model) -> Terms:
-    """Read the arguments of a shorthand, up to any evidence."""
+def expand_shorthand(name: Token, cursor: Cursor, resolver: Resolver, model: Model, notes: list[str]) -> Terms:
+    """Read the arguments of a shorthand, up to any evidence, and add to `notes` what was assumed of them."""
     kind = name.text.upper()
     arguments = comma_separated(cursor, lambda _: _argument(cursor, resolver))
     names = [argument.name for argument in arguments]
@@ -88,10 +99,11 @@ def expand_shorthand(name: Token, cursor: Cursor, resolver: Resolver, model: Mod
     if not 2 <= len(names) <= most or len(set(names)) < len(names):
         raise name.error(f"{kind} takes a cause and a different outcome, as in {kind}(X, Y)")
     if kind == "LATE":
-        return _complier_effect(name, arguments, model)
+        return _complier_effect(name, arguments, model, notes)
     if kind in ("NDE", "NIE"):
-        return _natural_effect(name, arguments, model)
+        return _natural_effect(name, arguments, model, notes)
     cause, outcome = arguments
+    notes += cause.notes() + outcome.notes()
     on, off = cause.contrast()
     if kind == "PNS":
         return [(1.0, Probability((outcome.event(True, on), outcome.event(False, off))))]
@@ -127,7 +139,7 @@ def _difference(first: Expression, second: Expression, *evidence: Expression) ->
     return [(1.0, Probability((first,), evidence)), (-1.0, Probability((second,), evidence))]
 
 
-def _complier_effect(name: Token, arguments: list[_Argument], model: Model) -> Terms:
+def _complier_effect(name: Token, arguments: list[_Argument], model: Model, notes: list[str]) -> Terms:
     """The instrument may come first or last, or be left out if the graph shows only one."""
     if len(arguments) == 2:
         cause, outcome = arguments
@@ -143,10 +155,22 @@ def _complier_effect(name: Token, arguments: list[_Argument], model: Model) -> T
         if instrument.name not in model.ancestors(cause.name) or cause.name not in model.ancestors(outcome.name):
             raise name.error("LATE(X, Y, Z) needs an instrument Z that causes the treatment X")
     (on, off), (pushed, unpushed) = cause.contrast(), instrument.contrast()
-    return _difference(outcome.event(True, on), outcome.event(True, off), _is(on, pushed), _is(off, unpushed))
+    notes += cause.notes() + outcome.notes()
+    direction = declared_direction(model, instrument.name, cause.name)
+    if direction * cause.direction() * instrument.direction() < 0:
+        pushed, unpushed = unpushed, pushed
+    compliers = _is(on, pushed), _is(off, unpushed)
+    if not direction:
+        arc = f"{quoted(instrument.name)} -> {quoted(cause.name)}"
+        notes.append(
+            f"The model gives {shown(instrument.name)} no direction, so compliers are those with "
+            f"`{conditions_text(compliers)}`, and defiers may exist. To rule them out, or if the instrument works the "
+            f"other way, mark the arcs from it as [increasing] or [decreasing], as in `{arc} [decreasing]`."
+        )
+    return _difference(outcome.event(True, on), outcome.event(True, off), *compliers)
 
 
-def _natural_effect(name: Token, arguments: list[_Argument], model: Model) -> Terms:
+def _natural_effect(name: Token, arguments: list[_Argument], model: Model, notes: list[str]) -> Terms:
     """Mediators may come before or after the outcome. If left out, they are all that lie between."""
     cause, *rest = arguments
     outcome = rest[-1] if rest[0].name in model.ancestors(rest[-1].name) else rest[0]
@@ -164,6 +188,7 @@ def _natural_effect(name: Token, arguments: list[_Argument], model: Model) -> Te
     mediators = mediators or [other for other in between if other in model.parents[outcome.name]]
     if not mediators:
         raise name.error(f"no mediator lies between {shown(cause.name)} and {shown(outcome.name)}; use ATE")
+    notes += cause.notes() + outcome.notes()
     on, off = cause.contrast()
     direct, indirect = (on, off) if name.text.upper() == "NDE" else (off, on)
     held = [(mediator, Ref(mediator, (indirect,))) for mediator in mediators]
