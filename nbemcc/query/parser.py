@@ -163,7 +163,8 @@ class _Parser:
                 f"In E(...), the states {listing(variable.states)} of {shown(variable.name)} count as 0 to "
                 f"{len(variable) - 1}. For other scores, add up multiples of conditions such as {example}."
             )
-        return [(weight, event and Probability((event,))) for weight, event in mean_terms(subject, variables)]
+        events = mean_terms(subject, variables)
+        return [(weight, None if event is None else Probability((event,))) for weight, event in events]
 
     def _evidence(self) -> tuple[tuple[Expression, ...], World]:
         cursor = self.cursor
