@@ -43,22 +43,30 @@ def descend(program: Program, x: Floats, deadline: float = np.inf) -> Floats | N
     return descent(program, x, deadline).point
 
 
-def descent(program: Program, x: Floats, deadline: float = np.inf, steps: int = _STEPS) -> Descent:
-    """As `descend`, and says how it ended. Polynomial constraints carry a penalty, which grows until they hold."""
+def descent(program: Program, x: Floats, deadline: float = np.inf, cautious: bool = False) -> Descent:
+    """As `descend`, and says how it ended. Polynomial constraints carry a penalty, which grows until they hold.
+
+    A `cautious` descent also raises the penalty rather than aim out of the feasible set. It finds the optimum
+    nearest to its start more surely, and a distant one less often.
+    """
     best, least = None, np.inf
     radius, penalty = 1.0, _FIRST_PENALTY
     (value, outputs), model = program.evaluate(x), None
     if not np.isfinite(value):
         return Descent(None, False)
-    for _ in range(steps):
+    for _ in range(_STEPS):
         model = model or _LinearModel(program, x, value, deadline)
         feasible = model.violation(outputs) <= FEASIBLE
         if feasible and value < least:
             best, least = x, value
         if time.monotonic() > deadline or (step := model.step(outputs, radius, penalty)) is None:
             break
+        aimed_at = outputs + model.jacobian @ step
+        if cautious and penalty < _MOST_PENALTY and model.violation(aimed_at) > model.violation(outputs) + FEASIBLE:
+            penalty *= _PENALTY_GROWTH
+            continue
         merit = model.merit(value, outputs, penalty)
-        hoped = merit - model.merit(value + model.gradient @ step, outputs + model.jacobian @ step, penalty)
+        hoped = merit - model.merit(value + model.gradient @ step, aimed_at, penalty)
         if hoped < _FLAT or radius < _LEAST_RADIUS:
             if feasible or penalty > _MOST_PENALTY:
                 return Descent(best, feasible and radius >= _LEAST_RADIUS)

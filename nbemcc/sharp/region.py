@@ -4,8 +4,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from nbemcc.arrays import Floats, Ints
+from nbemcc.arrays import Floats, Ints, Mask
 from nbemcc.engine.circuit import ONE
+from nbemcc.engine.likelihood import TINY
 from nbemcc.engine.program import Program
 from nbemcc.errors import TooLargeError
 from nbemcc.sharp.best_fits import concave_pieces, curved_parts
@@ -34,8 +35,31 @@ class Region:
                 f"a confidence interval needs the joint chances of {len(self._weights):,} kinds of record, "
                 "which is too many; leave out variables that do not bear on the query"
             )
+        self._observed = np.exp(self._exponents @ np.log(piece_values(setting, fitted)))
+        self._shares = self._share_groups()
         generic = np.random.default_rng(0).uniform(0.5, 1.5, (setting.space.size, 1))
         self._dimension = self._rank(setting.space.joint(setting.space.simplices.normalised(generic))[:, 0], [])
+
+    @property
+    def rarest(self) -> float:
+        """The least fitted probability of an observable."""
+        return float(self._observed.min(initial=1.0))
+
+    def _share_groups(self) -> list[Mask]:
+        """The observables that are divided by the same selected share, for each share."""
+        divisors = self._exponents.minimum(0) @ np.random.default_rng(0).uniform(1, 2, self._exponents.shape[1])
+        return [divisors == divisor for divisor in np.unique(divisors[divisors != 0])]
+
+    def _within_shares(self) -> tuple[ProgramBuilder, Ints]:
+        """A program that holds each selected share in its range, and the nodes of the pieces."""
+        builder = self._setting.builder()
+        nodes = piece_nodes(self._setting, builder)
+        builder.require(nodes[self._setting.likelihood.ranged], *share_limits(self._setting, self._fitted))
+        return builder, nodes
+
+    def without_records(self) -> Program:
+        """Every model that the graph, the equations and the ranges of the shares allow."""
+        return self._within_shares()[0].program()
 
     def program(self, deviance: float) -> Program:
         """The models within this deviance of the best. Its first variables are the joint chances.
@@ -44,15 +68,12 @@ class Region:
         `n e - n (e - log(1 + e))`. The first part is kept exact. Tangents stand for the second,
         which errs on the wide side.
         """
-        setting, weights = self._setting, self._weights
-        builder = setting.builder()
-        nodes = piece_nodes(setting, builder)
-        builder.require(nodes[setting.likelihood.ranged], *share_limits(setting, self._fitted))
+        weights = self._weights
+        builder, nodes = self._within_shares()
         if not len(weights):
             return builder.program()
         above, below = monomials(builder, self._exponents, nodes)
-        fitted = np.exp(self._exponents @ np.log(piece_values(setting, self._fitted)))
-        low, high, slopes = _segments(weights, deviance)
+        fitted, (low, high, slopes) = self._observed, _segments(weights, deviance)
         steps = builder.variables(low.ravel(), high.ravel())
         owner = np.repeat(np.arange(len(weights)), low.shape[1])
         ratios, expected = builder.fresh(len(weights)), builder.fresh(len(weights))
@@ -61,15 +82,33 @@ class Region:
         builder.define(expected, ratios, below)
         builder.require(builder.differences(above, fitted, expected), 0.0, 0.0)
         scaled = weights / np.sqrt(weights.sum())
-        gains = [
-            _gain(builder, above[below == share], share, scaled[below == share], fitted[below == share])
-            for share in np.unique(below)
-        ]
+        groups = [group for group in (below == ONE, *self._shares) if group.any()]
+        gains = [_gain(builder, above[group], below[group][0], scaled[group], fitted[group]) for group in groups]
         change = builder.total(
             np.append(gains, steps), np.append(np.ones(len(gains)), -(scaled[:, None] * slopes).ravel())
         )
         builder.require(np.array([change]), -deviance / 2 / np.sqrt(weights.sum()), np.inf)
         return builder.program()
+
+    def lifted(self, joint: Floats, deviance: float) -> Floats:
+        """All the variables of `program(deviance)` at a model: its chances, the steps of each e, and the gains."""
+        if not len(self._weights):
+            return joint.copy()
+        changes, (low, high, _) = np.expm1(self._log_changes(joint)), _segments(self._weights, deviance)
+        # Steps are used up from the middle outwards.
+        before_up, before_down = np.cumsum(high, axis=1) - high, np.cumsum(low[:, ::-1], axis=1)[:, ::-1] - low
+        steps = np.clip(changes[:, None] - before_up, 0, high) + np.clip(changes[:, None] - before_down, low, 0)
+        gains = [self._weights[group] @ changes[group] / np.sqrt(self._weights.sum()) for group in self._shares]
+        return np.concatenate([joint, steps.ravel(), gains])
+
+    def deviance(self, joint: Floats) -> float:
+        """Twice the log-likelihood that a model loses against the fit, with no tangents standing in."""
+        return float(-2 * self._weights @ self._log_changes(joint))
+
+    def _log_changes(self, joint: Floats) -> Floats:
+        """`log(1 + e)` for each observable."""
+        changes = np.maximum(piece_values(self._setting, joint), TINY) / piece_values(self._setting, self._fitted)
+        return self._exponents @ np.log(changes)
 
     def binding(self, joint: Floats) -> int:
         """How many constraints hold the observables at a point: the query's value, and the faces that it is on."""
