@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import linalg
 
 from nbemcc.arrays import Floats
 from nbemcc.engine.linear import LinearProgram
@@ -27,6 +28,9 @@ _TAKEN, _FAIR, _GOOD = 0.05, 0.25, 0.7
 """The shares of the hoped gain at which a step is taken, the radius is kept, and the radius is doubled."""
 _HEADROOM = 10.0
 """A unit is this many times the size of what it measures, and at most 1. One step can grow a rare chance tenfold."""
+_RARE = 1e-3
+"""The unit below which a variable's effect could be lost beside the objective's own size."""
+_ROUNDING = 1e-15
 _STEPS = 80
 
 
@@ -104,6 +108,11 @@ def _units(matrix: sparse.csr_array, limits: Limits, x: Floats) -> tuple[Floats,
     return np.minimum(sizes, 1.0), 1 / leverage
 
 
+def _along(equalities: sparse.csr_array, slopes: Floats) -> Floats:
+    """The slopes less their part across the equalities, which no step can use."""
+    return slopes - equalities.T @ linalg.lsqr(equalities.T, slopes, atol=_ROUNDING, btol=_ROUNDING)[0]
+
+
 class _LinearModel:
     """The program linearised at a point, in units, with a pair of slacks for each polynomial constraint."""
 
@@ -111,13 +120,18 @@ class _LinearModel:
         self.gradient, self.jacobian = program.linearised(x)
         matrix = sparse.vstack([program.matrix, self.jacobian], format="csr")
         row_units, self.variable_units = _units(matrix, program.rows + program.outputs, x)
-        size = max(abs(value), abs(self.gradient * self.variable_units).max(initial=0.0))
-        self._objective_unit = min(size, 1.0) or 1.0
         self._outputs, self._first_output = program.outputs, len(program.rows)
         self._output_units = row_units[self._first_output :]
         self._box = _in_units(program.box.less(x), self.variable_units)
         self._slacks = 2 * len(program.outputs)
         matrix.data = matrix.data * self.variable_units[matrix.indices] / np.repeat(row_units, np.diff(matrix.indptr))
+        slopes, size = self.gradient * self.variable_units, abs(value)
+        if (rarest := self.variable_units.min(initial=1.0)) < _RARE:
+            # One less a rare chance is large, but it moves as little as the rare chance does.
+            equalities = matrix[np.flatnonzero(program.rows.low == program.rows.high)]
+            slopes, size = _along(equalities, slopes), size * max(rarest, _ROUNDING / _FLAT)
+        self._objective_unit = min(max(size, abs(slopes).max(initial=0.0)), 1.0) or 1.0
+        self._costs = slopes / self._objective_unit
         identity = sparse.eye_array(matrix.shape[0], len(program.outputs), k=-self._first_output, format="csr")
         limits = _in_units(program.rows.less(program.matrix @ x) + program.outputs, row_units)
         self._solver = LinearProgram(
@@ -137,9 +151,8 @@ class _LinearModel:
             np.append(np.maximum(self._box.low, -radius), np.zeros(self._slacks)),
             np.append(np.minimum(self._box.high, radius), np.full(self._slacks, np.inf)),
         )
-        costs = self.gradient * self.variable_units / self._objective_unit
-        step = self._solver.minimise(np.append(costs, np.full(self._slacks, penalty)))
-        return None if step is None else step[: len(costs)] * self.variable_units
+        step = self._solver.minimise(np.append(self._costs, np.full(self._slacks, penalty)))
+        return None if step is None else step[: len(self._costs)] * self.variable_units
 
 
 def _in_units(limits: Limits, units: Floats) -> Limits:

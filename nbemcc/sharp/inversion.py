@@ -25,7 +25,7 @@ _REACHED = 0.99
 """The share of the quantile that an end's deviance must reach. The margin is then short by at most 0.5%."""
 _SAME_END = 0.01
 """Two searches agree if they differ by less than this share of the margin."""
-_AT_LIMIT = 1e-6
+_AT_LIMIT = 1e-9
 """An end this close to a limit, as a share of the limit, is moved out to it."""
 _ROUNDING = 1e-15
 _RAREST_FOR_ONE_PROGRAM = 1e-6
