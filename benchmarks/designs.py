@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 import nbemcc
 
@@ -25,19 +26,54 @@ class Plan:
 
 
 @dataclass(frozen=True)
+class Blanked:
+    """A survey in which each cell is blank with the same chance."""
+
+    chance: float
+
+    def draw(self, truth: nbemcc.Model, size: int, seed: int) -> nbemcc.Study:
+        frame = truth.sample(size, seed)
+        return nbemcc.Study(frame.mask(np.random.default_rng([seed, 1]).random(frame.shape) < self.chance))
+
+
+@dataclass(frozen=True)
+class Counted:
+    """A population of `times` as many people as the size asked for, drawn as a table of X and Y.
+
+    With `controls`, only cases and those with R = 1 are kept, and R is unknown for the cases.
+    """
+
+    times: int
+    controls: bool = False
+
+    def draw(self, truth: nbemcc.Model, size: int, seed: int) -> nbemcc.Study:
+        frame = pd.DataFrame({"X": [0, 1, 0, 1], "Y": [0, 0, 1, 1]})
+        generator, people = np.random.default_rng(seed), size * self.times
+        chances = [truth.probability(f"P(X = {x}, Y = {y})") for x, y in zip(frame["X"], frame["Y"], strict=True)]
+        counts = generator.multinomial(people, chances)
+        if not self.controls:
+            return nbemcc.Study(frame.assign(n=counts), count="n")
+        counts[:2] = generator.binomial(counts[:2], truth.probability("P(R = 1)"))
+        kept = frame.assign(R=[1, 1, None, None], n=counts)
+        return nbemcc.Study(kept, count="n", selected="Y == 1 or R == 1", unselected=people - int(counts.sum()))
+
+
+@dataclass(frozen=True)
 class Design:
     """The true value of `query` is an end of its sharp bounds, the hardest case for any test."""
 
     model: nbemcc.Model
     truth: nbemcc.Model
     query: str
-    plans: Sequence[Plan]
+    plans: Sequence[Plan | Blanked | Counted]
 
     def draw(self, size: int, seed: int) -> list[nbemcc.Study]:
         return [plan.draw(self.truth, size, 100 * seed + place) for place, plan in enumerate(self.plans)]
 
 
-def _design(text: str, query: str, plans: Sequence[Plan], types: dict[str, str] | None = None, **chances) -> Design:
+def _design(
+    text: str, query: str, plans: Sequence[Plan | Blanked | Counted], types: dict[str, str] | None = None, **chances
+) -> Design:
     """`types` keeps, of each named variable's response types, those that match a pandas query."""
     model = nbemcc.parse_model(text)
     generator = np.random.default_rng(1)
@@ -50,6 +86,13 @@ def _design(text: str, query: str, plans: Sequence[Plan], types: dict[str, str] 
         weights = allowed * generator.uniform(0.5, 1.5, len(listed))
         chances.setdefault(group, weights / weights.sum())
     return Design(model, model.specify(chances), query, plans)
+
+
+def _rare(text: str, query: str, plan: Counted) -> Design:
+    """Risks of 3 and 7 in 10,000, with nobody harmed."""
+    outcome = "exogenous U: 0..2 ~ 0.9993 0.0004 0.0003; exogenous V: 0..1 ~ 0.6 0.4; X = V; Y = U + X >= 2"
+    control = "exogenous W: 0..1 ~ 0.9995 0.0005; R = W"
+    return Design(nbemcc.parse_model(text), nbemcc.parse_model(f"{outcome}; {control}"), query, [plan])
 
 
 _TRIAL = Plan(do={"X": [0, 1]})
@@ -81,4 +124,7 @@ DESIGNS = {
         _CONFOUNDED, "PNS(X, Y)", [Plan(selected="X or Y", share_range=(0, 1)), _TRIAL], _NO_HARM
     ),
     "hidden mediator, two studies": _design("X -> M -> Y", "ATE(X, Y)", [Plan(hidden=["M"]), Plan(do={"M": [0, 1]})]),
+    "case-control": _rare("X -> Y; R", "ATE(X, Y)", Counted(1000, controls=True)),
+    "blanks": _design("Z -> {X Y}; X -> Y", "ATE(X, Y)", [Blanked(0.1)]),
+    "rare outcome": _rare("X -> Y", "PN(X, Y)", Counted(200)),
 }

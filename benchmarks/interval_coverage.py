@@ -2,6 +2,7 @@
 
 import argparse
 import statistics
+import warnings
 
 from designs import DESIGNS, Design
 
@@ -14,18 +15,22 @@ def simulate(design: Design, size: int, samples: int) -> str:
     covered = statistics.mean(interval.lower - 1e-9 <= truth <= interval.upper + 1e-9 for interval in found)
     plain = statistics.mean(interval.bounds.lower - 1e-9 <= truth <= interval.bounds.upper + 1e-9 for interval in found)
     added = statistics.mean(interval.upper - interval.lower - interval.bounds.width for interval in found)
-    return f"{size:,} | {covered:.1%} | {plain:.1%} | {added:.3f}"
+    failed = sum(bool(interval.notes) for interval in found)
+    return f"{size:,} | {covered:.1%} | {plain:.1%} | {added:#.2g} | {failed}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=200)
     parser.add_argument("--sizes", type=int, nargs="+", default=[200, 5000], help="records in each study")
+    parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=list(DESIGNS), metavar="NAME")
     arguments = parser.parse_args()
-    print("| Design | Records | Interval covers | Bounds alone cover | Width added |\n|---|---|---|---|---|")
-    for name, design in DESIGNS.items():
+    warnings.simplefilter("ignore", nbemcc.NbemccWarning)
+    print("| Design | Records | Interval covers | Bounds alone cover | Width added | Failed searches |")
+    print("|---|---|---|---|---|---|")
+    for name in arguments.designs:
         for size in arguments.sizes:
-            print(f"| {name} | {simulate(design, size, arguments.samples)} |", flush=True)
+            print(f"| {name} | {simulate(DESIGNS[name], size, arguments.samples)} |", flush=True)
 
 
 if __name__ == "__main__":
