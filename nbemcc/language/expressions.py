@@ -122,10 +122,22 @@ def to_text(expression: Expression, equals: str = "==", within: int = 0) -> str:
         text = f"{parts[0]} if {parts[1]} else {to_text(expression.operands[2], equals)}"
     elif operator == "in":
         text = f"{parts[0]} in {{{', '.join(parts[1:])}}}"
+    elif operator == "-" and isinstance(expression.operands[0], Number):
+        text = f"-({parts[0]})"
     elif operator in ("not", "-"):
         text = ("not " if operator == "not" else "-") + parts[0]
     elif operator == "+":
-        text = parts[0] + "".join(f" - {p[1:]}" if p[0] == "-" else f" + {p}" for p in parts[1:])
+        text = parts[0] + "".join(_addend(*pair) for pair in zip(expression.operands[1:], parts[1:], strict=True))
     else:
         text = f" {equals if operator == '==' else operator} ".join(parts)
     return f"({text})" if PRECEDENCE[operator] < within else text
+
+
+def _addend(operand: Expression, text: str) -> str:
+    """Only a negation is written as a subtraction: `a + -1 // 2` is not `a - 1 // 2`."""
+    match operand:
+        case Op("-", (Number(value),)):
+            return f" - {number_text(value)}"
+        case Op("-"):
+            return f" - {text[1:]}"
+    return f" + {text}"

@@ -46,6 +46,8 @@ _SCALES = (
     "very severe/critical/extreme",
     "never, almost never, rarely/seldom, occasionally, sometimes, often/frequently, very often/usually, "
     "almost always, always",
+    "never, former/ex/past, current",
+    "first/1st, second/2nd, third/3rd, fourth/4th, fifth/5th",
     "never, yearly, monthly, weekly, daily",
     "not at all, slightly/a little, somewhat/moderately, quite a bit, very/very much/a lot, extremely",
     "very poor/very bad, poor/bad, fair/average, good, very good, excellent",

@@ -64,6 +64,8 @@ def test_a_subscript_reads_the_actual_value_and_says_so():
         ("Y[X=1] - Y[X=0]", lambda one, zero: one - zero),
         ("3 - 2 * (Y[X=1] - 0.5 * Y[X=0])", lambda one, zero: 3 - 2 * one + zero),
         ("abs(Y[X=1] - Y[X=0])", lambda one, zero: abs(one - zero)),
+        ("abs(Y[X=1] + -1 // Y[X=0] * -(2))", lambda one, zero: abs(one - 2 * (-1 // zero))),
+        ("abs(Y[X=1] + -3 // Y[X=0])", lambda one, zero: abs(one + -3 // zero)),
         ("-2 * Y[X=1] * Y[X=0] + 1", lambda one, zero: 1 - 2 * one * zero),
         ("Y[X=1] if Y[X=0] > 0 else -4", lambda one, zero: one if zero > 0 else -4),
         ("max(Y[X=1], Y[X=0]) - 5 * (Y[X=1] < Y[X=0])", lambda one, zero: max(one, zero) - 5 * (one < zero)),
