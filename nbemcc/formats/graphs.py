@@ -14,6 +14,7 @@ from nbemcc.model.model import Model
 _SIGNS = {sign: word for word, sign in SIGNS.items()}
 _NODE_KEYS = ("latent", "unobserved", "observed", "label")
 _EDGE_KEYS = ("monotone", "dir", "arrowhead", "arrowtail", "style")
+_DOT_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "&#13;", "&": "&amp;"})
 _BARE_NAME = r"-?[0-9A-Za-z_.]+"
 
 
@@ -55,7 +56,7 @@ def dagitty_text(model: Model) -> str:
 
 
 def _dot_name(name: str) -> str:
-    return '"' + name.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n").replace("&", "&amp;") + '"'
+    return '"' + name.translate(_DOT_ESCAPES) + '"'
 
 
 def dot_text(model: Model) -> str:

@@ -31,7 +31,9 @@ def parse_model(text: str, states_from: "Sources | None" = None) -> Model:
     >>> parse_model("Z -> X -> Y; X <-> Y").c_components
     (('Z',), ('X', 'Y'))
     """
-    if header := find_header(checked_text(text, "the model")):
+    # A lone carriage return ends a line too, or a comment would swallow the statements after it.
+    text = re.sub(r"\r(?!\n)", "\n", checked_text(text, "the model"))
+    if header := find_header(text):
         builder = ModelBuilder()
         parser = ModelParser(read_block(text, header, builder), builder)
     else:

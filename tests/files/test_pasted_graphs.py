@@ -40,6 +40,7 @@ NAMES = ["%fat", "%1", "a-b", "node", "Edge", "subgraph", "a:b", 'q"', "it's", "
         ("dag { edge [latent] edge -> {X Y} }", "latent edge; edge -> {X Y}"),
         ("dag { {X Y} <- graph; graph [latent] }", "latent graph; graph -> {X Y}"),
         ("dag { edge [dir=both] X -> Y }", "X <-> Y"),
+        ("// a\rdigraph {\rX -> Y // b\r}\rY -> Z # c\rZ -> W", "X -> Y -> Z -> W"),
         ("[Z][X|Z][Y|X:Z]", "Z -> {X Y}; X -> Y"),
         ('[1] "[M. Work][outcome]\n  [Y|M. Work]"\nY: 0..2', '"M. Work" -> Y; outcome; Y: 0..2'),
     ],
@@ -141,7 +142,7 @@ def model_around(name):
     return parse_model(nbemcc.from_networkx(graph).to_text() + "Y <-> V")
 
 
-@pytest.mark.parametrize("name", [*NAMES, "two\nlines", "{", "="])
+@pytest.mark.parametrize("name", [*NAMES, "two\nlines", "a\rb", "{", "="])
 def test_our_dot_reads_back(name):
     model = model_around(name)
     back = parse_model(model.to_dot())
