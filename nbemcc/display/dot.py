@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from functools import cache
 from importlib.util import find_spec
 from shutil import which
 
@@ -42,16 +43,27 @@ def graphviz_commands() -> list[list[str]]:
     return commands + ([[sys.executable, "-P", "-c", _PYGRAPHVIZ]] if find_spec("pygraphviz") else [])
 
 
+def _drawn(source: str, *command: str) -> bytes:
+    """What Graphviz and its libraries print on the way is kept from the user."""
+    return subprocess.run(command, input=source.encode(), capture_output=True, timeout=_SECONDS).stdout
+
+
+@cache
+def _has_font(*command: str) -> bool:
+    """With no font, Graphviz draws the same box for every letter, and does not complain."""
+    return _drawn("digraph { i }", *command) != _drawn("digraph { W }", *command)
+
+
 def graphviz_png(diagram: Diagram) -> bytes | None:
-    """None if Graphviz is absent, broken or too slow."""
-    source = dot_source(diagram).encode()
+    """None if Graphviz is absent, broken, too slow or without a font."""
+    source = dot_source(diagram)
     for command in graphviz_commands():
         try:
-            picture = subprocess.run(command, input=source, capture_output=True, timeout=_SECONDS).stdout
+            picture = _drawn(source, *command)
+            if picture.startswith(b"\x89PNG") and _has_font(*command):
+                return picture
         except subprocess.TimeoutExpired:
             break
         except OSError:
             continue
-        if picture.startswith(b"\x89PNG"):
-            return picture
     return None

@@ -62,7 +62,19 @@ def test_each_graphviz_draws_when_those_before_it_fail(monkeypatch, tmp_path, co
     broken = [[str(tmp_path / "absent")], [sys.executable, "-c", "raise SystemExit(1)"]]
     monkeypatch.setattr(dot, "graphviz_commands", lambda: [*broken, command])
     monkeypatch.setattr(dot, "_SECONDS", 600)
+    monkeypatch.setattr(dot, "_has_font", lambda *_: True)
     assert dot.graphviz_png(AWKWARD).startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("has_font", [True, False])
+def test_graphviz_is_used_only_if_it_has_a_font_and_is_never_heard(monkeypatch, capfd, has_font):
+    letters = "sys.stdin.buffer.read()" if has_font else "b'boxes'"
+    script = f"import sys; print('Fontconfig', file=sys.stderr); sys.stdout.buffer.write(b'\\x89PNG' + {letters})"
+    monkeypatch.setattr(dot, "graphviz_commands", lambda: [[sys.executable, "-c", script]])
+    monkeypatch.setattr(dot, "_SECONDS", 600)
+    expected = b"\x89PNG" + dot.dot_source(MONOTONE).encode() if has_font else png(draw_diagram(MONOTONE))
+    assert graphs.diagram_png(MONOTONE) == expected
+    assert "Fontconfig" not in capfd.readouterr().err
 
 
 def test_matplotlib_draws_without_graphviz(monkeypatch):
