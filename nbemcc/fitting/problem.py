@@ -51,7 +51,7 @@ class Problem:
             return
         merged = model if query is None else restricted(model, _variables_read(model, records, query))
         try:
-            self._compile(_exact_form(merged), records, query)
+            self._compile(_exact_form(merged, query), records, query)
         except TooLargeError:
             self._compile(merged, records, query)
 
@@ -122,8 +122,10 @@ class Problem:
         )
 
 
-def _exact_form(model: Model) -> Model:
-    return geared(model, lambda form, group: plan_layout(form, group).size, limits.GEARED_CHANCES)
+def _exact_form(model: Model, query: Query | None = None) -> Model:
+    read = {} if query is None else _features_read(model, query)
+    varying = varying_parents(model, [batch for group in model.merged_groups for batch in read.get(group, [])])
+    return geared(model, lambda form, group: plan_layout(form, group, varying).size, limits.GEARED_CHANCES)
 
 
 def _features_read(model: Model, query: Query) -> dict[str, list[Features]]:

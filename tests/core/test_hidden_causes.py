@@ -134,7 +134,8 @@ def test_merging_does_not_matter_to_another_part_of_the_graph():
 
 
 def test_a_note_says_why_causes_were_merged(monkeypatch):
-    assert "form a cycle" in Problem(TRIANGLE, SURVEY).notes[0]
+    bounds = nbemcc.sharp_bounds(TRIANGLE, SURVEY, "ATE(X, Y)")
+    assert not bounds.sharp and "form a cycle" in bounds.notes[0]
     monkeypatch.setattr(limits, "GEARED_CHANCES", 10)
     problem = Problem(M_BIAS, SURVEY)
     assert "too many response types" in problem.notes[0]
@@ -160,7 +161,7 @@ def test_a_fit_saved_with_merged_causes_opens_as_it_was(tmp_path):
         assert fit.bounds("ATE(X, Y)").values == pytest.approx([0.00534171, 0, 0.28222272, 0], abs=1e-6)
         bounds = fit.sharp_bounds("ATE(X, Y)")
         assert tuple(bounds) == pytest.approx((-0.35, 0.65), abs=SLACK)
-        assert any("saved that way" in note for note in bounds.notes)
+        assert not bounds.sharp and any("saved that way" in note for note in bounds.notes)
 
 
 @pytest.mark.parametrize("seed", range(24))
