@@ -11,6 +11,7 @@ from nbemcc import limits
 from nbemcc.arrays import Ints, configurations
 from nbemcc.errors import ModelError, TooLargeError, listing, magnitude, shown, suggestion
 from nbemcc.language.variable import Variable, numbered
+from nbemcc.model.causes import separate_causes
 from nbemcc.model.equation import Equation, table_size
 from nbemcc.model.model import Model
 
@@ -135,6 +136,9 @@ def _exogenous_behind(model: Model, name: str) -> str:
     if name in model.exogenous or name in model.canonical_groups:
         return name
     if name not in model.parents:
+        for group, causes in separate_causes(model).items():
+            if name in causes:
+                return group
         options = [*model.variables, *model.canonical_groups]
         raise ModelError(f"unknown variable {shown(name)}{suggestion(name, options)}")
     behind = model.exogenous_parents(name)

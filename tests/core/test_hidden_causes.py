@@ -86,6 +86,7 @@ def test_a_drawn_model_keeps_hidden_causes_independent(text):
 
 def test_chances_of_joint_response_types_are_taken_as_given():
     types = M_BIAS.response_types("Y")
+    assert M_BIAS.response_types("U_X_Z").equals(types)
     chances = np.eye(len(types))[5]
     unit = M_BIAS.specify({types.index.name: chances.tolist()}).sample(1, seed=0).iloc[0]
     assert (unit["X"], unit["Z"]) == (types["X"][5], types["Z"][5])
