@@ -15,8 +15,6 @@ from nbemcc.credibility import checked_epsilon, credibility
 from nbemcc.errors import NbemccError, shown
 from nbemcc.precision import ORDINARY_TOLERANCE, Precision, figure_text, interval_text
 
-SHARP_TOLERANCE = ORDINARY_TOLERANCE
-
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -25,6 +23,9 @@ if TYPE_CHECKING:
     from nbemcc.fitting.compatibility import Compatibility
     from nbemcc.model.model import Model
     from nbemcc.query.query import Query
+
+SHARP_TOLERANCE = ORDINARY_TOLERANCE
+OTHER_FITS = "The best fit is not proved to be the only one; `outer` allows for others."
 
 
 def precision_of(query: Query, studies: Sequence[Records]) -> Precision:
@@ -105,7 +106,7 @@ class Bounds:
 
     @property
     def rests_on_fit(self) -> bool:
-        """Whether all that is left unproved is that the fit, which every start found, is the only best one."""
+        """Whether all that is left unproved is that the fit, on which the starts agree, is the only best one."""
         return self.exact_for_fit and self.starts_agree and not self.sharp
 
     @property
@@ -181,11 +182,11 @@ class Bounds:
     def kind(self) -> str:
         """What sort of interval this is, in a few words."""
         if self.method == "emcc":
-            return self._approximation
+            return self._approximation + ", with hidden causes merged" * self.merged
         if self.sharp:
             return "point-identified" if self.identified else "sharp bounds"
         if self.rests_on_fit:
-            return "exact for the best fit, on which all starts agree"
+            return "exact for the best fit, on which the starts agree"
         if self.merged:
             return "with hidden causes merged; may be too wide"
         if self.outer == self.query.limits:
@@ -265,9 +266,9 @@ class Bounds:
                 f"{self.label}: {self.figures} ({self.kind})",
                 *self.details,
                 *in_full,
-                *["The fit is not proved to be the only best one; `outer` allows for others."] * self.rests_on_fit,
                 str(self.compatibility),
                 *self.notes,
+                *[OTHER_FITS] * self.rests_on_fit,
             ]
         )
 

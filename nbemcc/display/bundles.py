@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from nbemcc.bounds import OTHER_FITS
 from nbemcc.display.graphs import diagram_html
 from nbemcc.display.markup import aside, callout, frame_table, image, side_by_side, strong, table, text
 from nbemcc.display.style import BLUE, ORANGE, VERMILION, caption
@@ -103,7 +104,7 @@ def _bounds_html(results: Sequence[Bounds], sentences: Sequence[str]) -> list[st
 def _proofs(results: Sequence[Bounds]) -> list[str]:
     """Folded away: what is proved of the results that lead with their best fit."""
     lines = [
-        aside(f"{bounds.label} is proved to lie within {bounds.interval_text(*bounds.outer)} in every best fit.")
+        aside(f"Allowing for that, {bounds.label} is proved only to lie within {bounds.interval_text(*bounds.outer)}.")
         for bounds in results
         if bounds.rests_on_fit
     ]
@@ -128,7 +129,8 @@ def _reading(results: Sequence[Bounds]) -> str:
 def bounds_text(results: Sequence[Bounds]) -> str:
     """Each result's own text, with the verdicts and notes moved to the end."""
     own = [repr(bounds).partition(f"\n{bounds.compatibility}")[0] for bounds in results]
-    return "\n".join([*own, *map(str, _verdicts(results)), *_remarks(results)])
+    other_fits = [OTHER_FITS] * any(bounds.rests_on_fit for bounds in results)
+    return "\n".join([*own, *map(str, _verdicts(results)), *_remarks(results), *other_fits])
 
 
 def _in_full(bounds: Bounds) -> list[str]:

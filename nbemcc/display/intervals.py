@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import MaxNLocator
 
 from nbemcc.bounds import Bounds
 from nbemcc.display.canvas import enclose_labels, literal_text, new_axes
@@ -16,12 +18,22 @@ _BAND = 0.24
 _SPECK = 0.02
 """Results that stay within this share of the axis from 0, or from a limit, get an axis of their own size."""
 _ROOM = 1.25
-_FEW_TICKS = 4
-PLAIN_POWERS = (-4, 6)
-"""Ticks beyond these powers of ten share an exponent."""
+_FEW_TICKS = 5
+_FULL_TICKS = "{x:.12g}"
+"""Each tick of a zoomed axis is written whole. A shared exponent is easily missed."""
 
 
-def axis_span(results: Sequence[Bounds]) -> tuple[float, float]:
+def span_axis(axis: Axis, results: Sequence[Bounds]) -> tuple[float, float]:
+    """The limits for the axis of values, which also gets ticks to suit them."""
+    floor, ceiling = _span(results)
+    if 0 < ceiling - floor < _SPECK:
+        axis.set_major_locator(MaxNLocator(_FEW_TICKS, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(_FULL_TICKS)
+    margin = 0.02 * (ceiling - floor) or 0.5
+    return floor - margin, ceiling + margin
+
+
+def _span(results: Sequence[Bounds]) -> tuple[float, float]:
     """All that the queries could be, or the part near 0 or a limit where all the results lie."""
     limits = [end for bounds in results for end in bounds.query.limits]
     floor, ceiling = min(limits), max(limits)
@@ -57,15 +69,11 @@ def plot_intervals(results: Sequence[Bounds], ax: Axes | None = None) -> Axes:
         ax.xaxis.label.set_color(INK)
     for row, bounds in enumerate(results):
         _draw_row(ax, row, bounds)
-    limits = axis_span(results)
-    margin = 0.02 * (max(limits) - min(limits)) or 0.5
-    ax.ticklabel_format(axis="x", scilimits=PLAIN_POWERS, useOffset=False)
-    ax.locator_params(axis="x", nbins="auto" if limits[1] - limits[0] > _SPECK else _FEW_TICKS)
-    ax.set(xlim=(min(limits) - margin, max(limits) + margin), ylim=(len(results) - 0.5, -0.5), yticks=[])
+    ax.set(xlim=span_axis(ax.xaxis, results), ylim=(len(results) - 0.5, -0.5), yticks=[])
     ax.spines[["left", "right", "top"]].set_visible(False)
     ax.grid(axis="x", color=PALE, linewidth=0.6)
     ax.set_axisbelow(True)
-    if min(limits) < 0 < max(limits):
+    if min(bounds.query.limits[0] for bounds in results) < 0 < max(bounds.query.limits[1] for bounds in results):
         ax.axvline(0, color=GREY, linewidth=0.8, zorder=0.8)
     return ax
 

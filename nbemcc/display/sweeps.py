@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from nbemcc.display.canvas import enclose_labels, literal_text, new_axes
-from nbemcc.display.intervals import PLAIN_POWERS, axis_span
+from nbemcc.display.intervals import span_axis
 from nbemcc.display.style import BLUE, GREY, PALE, VERMILION, caption
 from nbemcc.sensitivity import Sweep
 
@@ -32,10 +32,7 @@ def plot_sweep(sweep: Sweep, ax: Axes | None = None) -> Axes:
         if not bounds.compatibility.compatible:
             place = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
             ax.annotate("\N{MULTIPLICATION SIGN}", (share, bounds.upper), color=colour, **place)  # type: ignore[arg-type]
-    floor, ceiling = axis_span(sweep.bounds)
-    margin = 0.02 * (ceiling - floor) or 0.5
-    ax.set_ylim(floor - margin, ceiling + margin)
-    ax.ticklabel_format(axis="y", scilimits=PLAIN_POWERS, useOffset=False)
+    ax.set_ylim(span_axis(ax.yaxis, sweep.bounds))
     if (distinct < _SMALL_SHARE).sum() > 1:
         ax.set_xscale("log")
     else:

@@ -14,6 +14,9 @@ from nbemcc.arrays import Floats
 from nbemcc.engine.relaxation import Lifted
 from nbemcc.engine.units import in_units
 
+_EPSILON = 2e-9
+"""SCIP cannot tell 1 from 1 - 1e-9, so its bound on a small answer is widened by this."""
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -101,4 +104,5 @@ def _solve(lifted: Lifted, incumbent: Floats, gap: float, seconds: float) -> Out
     x = units[inputs] * [solver.getVal(variable) for variable in z[inputs]] if solver.getNSols() else None
     # A bound that cuts off a known feasible point is a numerical failure.
     trusted = status != "infeasible" and bound <= lifted.costs @ known + gap
+    bound -= _EPSILON * (lifted.magnified > 1)
     return Outcome(bound if trusted else -np.inf, x, status == "userinterrupt")

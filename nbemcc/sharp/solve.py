@@ -54,7 +54,7 @@ def sharp_bounds(
     except TooLargeError:
         fit = Fitter(model, studies, seed=0).finish()
         warn_of(fit.problem.records)
-        return _unlisted(fit.bounds(parsed, population))
+        return _unlisted(fit, parsed, population)
     warn_of(setting.problem.records)
     return _solve(setting, population, deadline)
 
@@ -65,7 +65,7 @@ def sharpened(fit: Fit, query: str | Query, population: str | None, time_limit: 
     try:
         setting = Setting(fit.model, fit.studies, runs.query, population, seed=0, fit=fit)
     except TooLargeError:
-        return _unlisted(runs)
+        return _unlisted(fit, runs.query, population)
     bounds = _solve(setting, population, deadline)
     if setting.height > fit.log_likelihoods.max() + setting.margin:
         note = "The fit's runs stopped below the best likelihood, so they are not shown. Ask for more runs."
@@ -182,7 +182,8 @@ def _solve(setting: Setting, population: str | None, deadline: float) -> Bounds:
         reason = "the problem is too large to write out"
     bounds = _as_bounds(setting, ends, population, same, every, agree)
     if bounds.merged and replace(bounds, merged=False).exact_for_fit:
-        reason = "hidden causes were merged, and the graph itself may allow a narrower interval"
+        # The problem's own note on the merging says why these are not sharp.
+        return bounds
     return _explained(bounds, reason)
 
 
@@ -198,5 +199,6 @@ def _explained(bounds: Bounds, reason: str) -> Bounds:
     return replace(bounds, notes=(*bounds.notes, f"Not proved sharp: {reason}."))
 
 
-def _unlisted(runs: Bounds) -> Bounds:
-    return _explained(replace(runs, method="sharp"), "the query involves too many response types to list")
+def _unlisted(fit: Fit, query: Query, population: str | None) -> Bounds:
+    bounds = replace(fit.bounds(query, population), method="sharp", merged=fit.problem.merging_matters(query))
+    return _explained(bounds, "the query involves too many response types to list")
