@@ -73,7 +73,7 @@ def descent(program: Program, x: Floats, deadline: float = np.inf, cautious: boo
         hoped = merit - model.merit(value + model.gradient @ step, aimed_at, penalty)
         if hoped < _FLAT or radius < _LEAST_RADIUS:
             if feasible or penalty > _MOST_PENALTY:
-                return Descent(best, feasible and radius >= _LEAST_RADIUS)
+                return Descent(best, bool(feasible and radius >= _LEAST_RADIUS))
             radius, penalty = max(radius, _FRESH_RADIUS), _PENALTY_GROWTH * penalty
             continue
         for second_try in (False, True):
@@ -93,19 +93,30 @@ def descent(program: Program, x: Floats, deadline: float = np.inf, cautious: boo
     return Descent(best, False)
 
 
-def _units(matrix: sparse.csr_array, limits: Limits, x: Floats) -> tuple[Floats, Floats]:
-    """The units of the constraints (rows) and of the variables (columns).
+def _units(matrix: sparse.csr_array, limits: Limits, linear_rows: int, x: Floats) -> tuple[Floats, Floats]:
+    """The units of the constraints (rows, the linear ones first) and of the variables (columns).
 
     A constraint's size is that of its terms, `|matrix| @ |x|`, or of its limits. A variable's is the least
     change in it that would double a constraint that is held from both sides.
     """
     ends = abs(np.stack([limits.low, limits.high]))
-    sizes = np.maximum(abs(matrix) @ abs(x), np.where(np.isfinite(ends), ends, 0).max(axis=0))
-    sizes = _HEADROOM * np.where(sizes > 0, sizes, 1.0)
-    strain = np.isfinite(ends).all(axis=0) / sizes
-    leverage = np.ones(len(x))
-    np.maximum.at(leverage, matrix.indices, abs(matrix.data) * np.repeat(strain, np.diff(matrix.indptr)))
-    return np.minimum(sizes, 1.0), 1 / leverage
+    limit_sizes, two_sided = np.where(np.isfinite(ends), ends, 0).max(axis=0), np.isfinite(ends).all(axis=0)
+    owner, magnitudes = np.repeat(np.arange(len(limits)), np.diff(matrix.indptr)), abs(matrix.data)
+
+    def row_sums(terms: Floats) -> Floats:
+        return np.bincount(owner, terms, len(limits))
+
+    def variable_units(sizes: Floats) -> Floats:
+        leverage = np.ones(len(x))
+        np.maximum.at(leverage, matrix.indices, magnitudes * (two_sided / np.where(sizes > 0, sizes, np.inf))[owner])
+        return 1 / leverage
+
+    # Both sides of a linear balance may be nearly 0 and yet free to grow, so its size is how far they can go.
+    balance = (limit_sizes == 0) & (np.arange(len(limits)) < linear_rows)
+    sizes = _HEADROOM * np.maximum(row_sums(magnitudes * abs(x)[matrix.indices]), limit_sizes)
+    reach = magnitudes * variable_units(np.where(balance, 0.0, sizes))[matrix.indices]
+    sizes = np.where(balance, np.minimum(*(row_sums(reach * (side * matrix.data > 0)) for side in (1, -1))), sizes)
+    return np.where(sizes > 0, np.minimum(sizes, 1.0), 1.0), variable_units(sizes)
 
 
 def _along(equalities: sparse.csr_array, slopes: Floats) -> Floats:
@@ -119,24 +130,24 @@ class _LinearModel:
     def __init__(self, program: Program, x: Floats, value: float, deadline: float) -> None:
         self.gradient, self.jacobian = program.linearised(x)
         matrix = sparse.vstack([program.matrix, self.jacobian], format="csr")
-        row_units, self.variable_units = _units(matrix, program.rows + program.outputs, x)
+        row_units, self.variable_units = _units(matrix, program.rows + program.outputs, len(program.rows), x)
         self._outputs, self._first_output = program.outputs, len(program.rows)
         self._output_units = row_units[self._first_output :]
         self._box = _in_units(program.box.less(x), self.variable_units)
         self._slacks = 2 * len(program.outputs)
         matrix.data = matrix.data * self.variable_units[matrix.indices] / np.repeat(row_units, np.diff(matrix.indptr))
         slopes, size = self.gradient * self.variable_units, abs(value)
-        if (rarest := self.variable_units.min(initial=1.0)) < _RARE:
+        if (rare := self.variable_units < _RARE).any():
             # One less a rare chance is large, but it moves as little as the rare chance does.
             equalities = matrix[np.flatnonzero(program.rows.low == program.rows.high)]
-            slopes, size = _along(equalities, slopes), size * max(rarest, _ROUNDING / _FLAT)
+            size = min(size, max(abs(slopes[rare]).max(), self.variable_units.min(), size * _ROUNDING / _FLAT))
+            slopes = _along(equalities, slopes)
         self._objective_unit = min(max(size, abs(slopes).max(initial=0.0)), 1.0) or 1.0
         self._costs = slopes / self._objective_unit
         identity = sparse.eye_array(matrix.shape[0], len(program.outputs), k=-self._first_output, format="csr")
         limits = _in_units(program.rows.less(program.matrix @ x) + program.outputs, row_units)
-        self._solver = LinearProgram(
-            sparse.hstack([matrix, identity, -identity]), limits.low, limits.high, deadline - time.monotonic()
-        )
+        self._matrix = sparse.hstack([matrix, identity, -identity], format="csr")
+        self._solver = LinearProgram(self._matrix, limits.low, limits.high, deadline - time.monotonic())
 
     def violation(self, outputs: Floats) -> float:
         return _in_units(self._outputs, self._output_units).violation(outputs / self._output_units)
@@ -151,7 +162,12 @@ class _LinearModel:
             np.append(np.maximum(self._box.low, -radius), np.zeros(self._slacks)),
             np.append(np.minimum(self._box.high, radius), np.full(self._slacks, np.inf)),
         )
-        step = self._solver.minimise(np.append(self._costs, np.full(self._slacks, penalty)))
+        costs, highs = np.append(self._costs, np.full(self._slacks, penalty)), self._solver.solver
+        step = self._solver.minimise(costs)
+        if step is not None and abs(self._matrix @ step - highs.getSolution().row_value).sum() > FEASIBLE / 10:
+            # Rounding builds up over the pivots. Factorising the last basis afresh removes it.
+            highs.setBasis(highs.getBasis())
+            step = self._solver.minimise(costs)
         return None if step is None else step[: len(self._costs)] * self.variable_units
 
 

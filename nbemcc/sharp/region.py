@@ -14,7 +14,14 @@ from nbemcc.sharp.observables import monomials, observables, piece_nodes, piece_
 from nbemcc.sharp.setting import ProgramBuilder, Setting
 
 _TANGENTS = 16
+"""On each side of the fit. They widen a margin by 1 to 2%."""
+_FURTHEST_LOG = 8
+"""The outermost tangent is at no larger a `log(1 + e)`, which keeps the slopes within the solver's range."""
 _MOST_FACTORS = 100_000
+_NOTHING = 1e-9
+"""A chance, a gap or a singular value below this is the solver's rounding."""
+_FEWEST_RECORDS = 1e-3
+"""In a huge study, a state with a smaller chance is still in use if it expects this many records."""
 
 
 class Region:
@@ -115,11 +122,13 @@ class Region:
         setting = self._setting
         ranged, (low, high) = setting.likelihood.ranged, share_limits(setting, self._fitted)
         shares = piece_values(setting, joint)[ranged]
-        return 1 + max(0, self._dimension - self._rank(joint, ranged[np.minimum(shares - low, high - shares) < 1e-9]))
+        held = ranged[np.minimum(shares - low, high - shares) < _NOTHING]
+        return 1 + max(0, self._dimension - self._rank(joint, held))
 
     def _rank(self, joint: Floats, held: Ints | list[int]) -> int:
         """In how many directions the observables can move, among the states in use and with some pieces held."""
-        setting, used = self._setting, joint > 1e-9
+        setting = self._setting
+        used = joint > min(_NOTHING, _FEWEST_RECORDS / self._weights.max(initial=1.0))
         jacobian, scale = setting.pieces.jacobian(joint), 1 / np.maximum(piece_values(setting, joint), 1e-12)
         scale[setting.likelihood.ranged] *= -1
         fixed = sparse.vstack([setting.space.joint_sums()[0], jacobian[held]], format="csr")[:, used]
@@ -143,7 +152,7 @@ def _gain(builder: ProgramBuilder, above: Ints, share: int, weights: Floats, fit
 
 def _segments(weights: Floats, deviance: float) -> tuple[Floats, Floats, Floats]:
     """The limits and slopes of the steps that add up to e, under the tangents of `e - log(1 + e)`."""
-    furthest = np.minimum(np.sqrt(2 * deviance / weights) + deviance / weights, 8)
+    furthest = np.minimum(np.sqrt(2 * deviance / weights) + deviance / weights, _FURTHEST_LOG)
     nearest = np.minimum(0.2 * np.sqrt(deviance / len(weights) / weights), furthest / 20)
     logs = np.geomspace(nearest, furthest, _TANGENTS, axis=1)
     logs = np.hstack([-logs[:, ::-1], np.zeros((len(weights), 1)), logs])
@@ -156,8 +165,10 @@ def _segments(weights: Floats, deviance: float) -> tuple[Floats, Floats, Floats]
 
 def _sparse_rank(matrix: sparse.csr_array) -> int:
     """The rank, summed over the blocks that share no row or column."""
-    matrix = matrix[abs(matrix).sum(axis=1) > 1e-9]
+    matrix = matrix[abs(matrix).sum(axis=1) > _NOTHING]
     matrix = sparse.diags_array(1 / abs(matrix).sum(axis=1)) @ matrix
     block = csgraph.connected_components(sparse.block_array([[None, matrix], [matrix.T, None]]), directed=False)[1]
     rows, columns = np.split(block, [matrix.shape[0]])
-    return sum(int(np.linalg.matrix_rank(matrix[rows == k][:, columns == k].toarray(), 1e-9)) for k in np.unique(rows))
+    return sum(
+        int(np.linalg.matrix_rank(matrix[rows == k][:, columns == k].toarray(), _NOTHING)) for k in np.unique(rows)
+    )

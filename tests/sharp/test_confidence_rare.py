@@ -118,7 +118,7 @@ def test_necessity_of_a_rare_outcome_has_the_interval_of_the_excess_risk_ratio(s
 
 
 def test_two_unseen_states_can_occur_together():
-    """At the fit the query is 0 times 0, and has no slope. The end is p squared, where -4 n log(1 - p) is the quantile."""
+    """At the fit the query is 0 times 0, with no slope. The end is p squared, where -4 n log(1 - p) is the quantile."""
     interval = nbemcc.confidence_interval(nbemcc.parse_model("X; Y"), table("XY", [50, 0, 0, 0]), "P(X = 1, Y = 1)")
     chance = 1 - np.exp(-stats.chi2.ppf(0.95, interval.degrees_of_freedom[1]) / 200)
     assert_margin(interval.upper, 0, chance**2)
