@@ -64,6 +64,11 @@ def _back_door(random, size, fault):
     return [Study(cohort), Study(_trial(random, size, fault), do="X")]
 
 
+def _bare_trial(random, size, fault):
+    cohort, trial = _back_door(random, size, fault)
+    return [cohort, Study(trial.data[["X", "Y"]], do="X")]
+
+
 def _confounded(random, size, fault):
     """Everybody who would recover takes the treatment, so P(x, y) = P(y | do(x))."""
     cohort = _people(random, size).assign(Y=_coins(random, 0.5, size))
@@ -82,6 +87,18 @@ def _instrument(random, size, fault):
 def _monotone(random, size, fault):
     frame = _trial(random, size, fault)
     return [Study(frame.assign(Y=1 - frame.Y), do="X")]
+
+
+def _m_bias(random, size, fault):
+    """Two hidden causes meet in M, which leaves X and Y unconfounded."""
+    studies = []
+    for do, shift in (((), 0), ("X", fault)):
+        first, second = random.integers(0, 2, (2, size))
+        frame = _people(random, size).assign(M=_coins(random, 0.1 + 0.4 * first + 0.4 * second))
+        frame["X"] = _coins(random, 0.5 if do else 0.2 + 0.6 * first, size)
+        frame["Y"] = _coins(random, 0.1 + 0.5 * second + shift * frame.X)
+        studies.append(Study(frame, do=do))
+    return studies
 
 
 def _rare(random, size, fault):
@@ -103,7 +120,9 @@ CONTESTS = {
     "two trials, one selected on the outcome": Contest(_TRIAL, _selection, 0.3),
     "two trials, a covariate local": Contest(_TRIAL, _local, 0.3),
     "trial and back-door cohort": Contest(_COHORT, _back_door, 0.3),
+    "the same, trial without covariates": Contest(_COHORT, _bare_trial, 0.3),
     "trial and confounded cohort": Contest(f"{_COHORT}; X <-> Y", _confounded, 0.3),
+    "trial and cohort, M-bias": Contest(f"{_ALL}; X -> Y; X <-> M; M <-> Y", _m_bias, 0.3),
     "instrument": Contest(f"{_COHORT}; Z -> X [increasing]; X <-> Y", _instrument, 0.3),
     "monotone arc": Contest(f"{_TRIAL} [increasing]", _monotone, 0.3),
     "missing arc, rare variables": Contest(_ALL, _rare, 0.8),

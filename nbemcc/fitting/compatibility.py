@@ -30,6 +30,8 @@ _RANK_TOLERANCE = 1e-8
 """Relative to the largest gradient: smaller singular values are rounding."""
 _MOST_INFLATION = 0.39
 """2 log 2 - 1: how far the mean deviance of two records in a 2 x 2 table exceeds its degree of freedom."""
+_POOLING = 1.5
+"""Pooling k distributions has (k + 1) / k times the excess of one for each degree of freedom; k = 2 is the worst."""
 _MOST_CELLS = 1000
 """Listed for each study."""
 
@@ -136,7 +138,7 @@ class _Side:
         counts, usage = np.maximum(usage * self.chances[:, 0], 0.5), np.maximum(usage, 1.0)
         rows = live[simplices.starts] & (simplices.sizes > 1)
         freedom = simplices.sizes[rows] - 1
-        excess = (simplices.sums @ (1 / counts) - 1 / usage[simplices.starts])[rows] / 6
+        excess = _POOLING * (simplices.sums @ (1 / counts) - 1 / usage[simplices.starts])[rows] / 6
         inflation = 1 + np.minimum(excess, _MOST_INFLATION * freedom).sum() / max(freedom.sum(), 1)
         return int(np.sum(live & (self.chances[:, 0] <= _ZERO_CHANCE))), float(inflation)
 

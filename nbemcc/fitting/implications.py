@@ -29,6 +29,8 @@ class Share:
     group: States
     event: States
     negated: bool = False
+    standardised: Sequence[str] = ()
+    """The share is taken in each stratum of these variables, and averaged over the whole study."""
 
 
 @dataclass(frozen=True)
@@ -71,8 +73,9 @@ class _Comparison:
             yield from self._instruments(outcome, held)
         else:
             yield from self._same_in_both(outcome, held)
-            yield from self._consistency(self.first, self.second, outcome, held)
-            yield from self._consistency(self.second, self.first, outcome, held)
+            for cohort, trial in permutations((self.first, self.second)):
+                yield from self._consistency(cohort, trial, outcome, held)
+                yield from () if held else self._back_door(cohort, trial, outcome)
 
     def _same_in_both(self, outcome: str, held: list[str]) -> Iterator[Implication]:
         """P(y | C) is the same in both studies, where C separates Y from all that differs between them."""
@@ -101,6 +104,20 @@ class _Comparison:
             shared, choice = {name: arm[name] for name in cohort.records.do}, {name: arm[name] for name in chosen}
             by_choice = Share(cohort, shared | group, choice | {outcome: states})
             yield Implication(by_choice, Share(trial, arm | group, {outcome: states}), given, False, not readable)
+
+    def _back_door(self, cohort: Sampling, trial: Sampling, outcome: str) -> Iterator[Implication]:
+        """P(y | do(x)) = sum over c of P(y | x, c) P(c), where the trial lacks some of the covariates C."""
+        if cohort.records.do or not self.do:
+            return
+        given = separator(self.graph, REGIME, [outcome], cohort.observed)
+        if given is None or self.observed.issuperset(given) or cohort.filters([outcome, *given]):
+            return
+        covariates = [name for name in given if name not in self.do]
+        if covariates and REGIME not in ancestry(self.graph, covariates):
+            arms = self._groups(trial, [name for name in given if name in self.do])
+            for arm, states in product(arms, self._halves(outcome)):
+                event = {outcome: states}
+                yield from _equality([Share(cohort, arm, event, False, covariates), Share(trial, arm, event)], [], True)
 
     def _unaffected_by_arm(self, outcome: str, held: list[str]) -> Iterator[Implication]:
         """P(y | do(x)) is the same for each x, if X does not cause Y."""

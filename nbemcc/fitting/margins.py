@@ -63,10 +63,17 @@ def _tables(model: Model, implication: Implication) -> Floats | None:
     if implication.of_population:
         if given:
             return None
-        larger_outside, larger_inside = _least(model, replace(shares[1], negated=not shares[1].negated))
-        tables = np.array([*_least(model, shares[0]), larger_inside, larger_outside])[:, None]
-        if not np.isfinite(tables).all():
+        rows = np.array(
+            [_least(model, shares[0]), _least(model, replace(shares[1], negated=not shares[1].negated))[::-1]]
+        )
+        if not (np.isfinite(rows).all() and rows.any(axis=1).all()):
             return None
+        for row, share in enumerate(shares):
+            if share.standardised:
+                # Its variance is only known to be at most 1 / 4n, so it counts as the sample that has that much.
+                other = (rows[1 - row] + 1) / (rows[1 - row] + 1).sum()
+                rows[row] *= 4 * other.prod()
+        tables = rows.reshape(4, 1)
     else:
         cells, weights, strata = [], [], []
         for row, share in enumerate(shares):
@@ -98,6 +105,8 @@ def _membership(records: Records, event: States) -> tuple[Mask, Mask]:
 
 def _least(model: Model, share: Share) -> tuple[float, float]:
     """The records inside and outside a share, with every blank and lost one placed so as to make it least."""
+    if share.standardised:
+        return _least_standardised(share)
     records = share.study.records
     surely_member, maybe_member = _membership(records, share.group)
     surely, maybe = _membership(records, share.event)
@@ -114,6 +123,21 @@ def _least(model: Model, share: Share) -> tuple[float, float]:
         inside += fewest if (surely_member & surely).all() else 0
         outside += most if (maybe_member & ~surely).any() else 0
     return float(inside), float(outside)
+
+
+def _least_standardised(share: Share) -> tuple[float, float]:
+    """As `_least`, in Kish's effective number of records. A stratum with none of the group counts as outside."""
+    records = share.study.records
+    read = [records.codes[name] for name in (*share.group, *share.event, *share.standardised)]
+    records = records.only(np.all([codes != UNOBSERVED for codes in read], axis=0))
+    if not len(records):
+        return 0.0, 0.0
+    stratum = distinct_rows([records.codes[name] for name in share.standardised], len(records))[1]
+    member, inside = _membership(records, share.group)[0], _membership(records, share.event)[0] != share.negated
+    sizes, members, hits = (np.bincount(stratum, records.weights * own) for own in (1, member, member & inside))
+    stands_for = np.divide(sizes, members, out=np.ones(len(sizes)), where=members > 0)
+    least, effective = stands_for @ hits / sizes.sum(), sizes.sum() ** 2 / (stands_for @ sizes)
+    return float(least * effective), float((1 - least) * effective)
 
 
 def _lost_records(model: Model, share: Share, loss: Loss) -> Records:
@@ -138,7 +162,8 @@ def _description(model: Model, implication: Implication, tables: Floats) -> str:
     sizes = tables[[0, 2]] + tables[[1, 3]]
     first, second = np.average(tables[[0, 2]] / sizes, axis=1, weights=sizes.prod(axis=0) / sizes.sum(axis=0))
     at_least, at_most = ("at least ", "at most ") if implication.of_population else ("", "")
-    adjusted = f", adjusted for {listing(list(implication.given))}" if implication.given else ""
+    covariates = [*implication.given, *implication.smaller.standardised, *implication.larger.standardised]
+    adjusted = f", adjusted for {listing(covariates)}" if covariates else ""
     return (
         f"{_share_text(model, implication.smaller, f'{at_least}{first:.3g}')} and "
         f"{_share_text(model, implication.larger, f'{at_most}{second:.3g}')}{adjusted}, "

@@ -67,6 +67,11 @@ def back_door(rng, fault):
     return COHORT, [Study(cohort), Study(trial(rng, fault), do="X")]
 
 
+def trial_without_covariates(rng, fault):
+    cohorts = [people(rng, lambda f: 0.1 + 0.5 * f.C0, lambda f: 0.2 + 0.6 * f.C0) for _ in range(5)]
+    return COHORT, [Study(pd.concat(cohorts).drop(columns="Z")), Study(trial(rng, fault)[["X", "Y"]], do="X")]
+
+
 def confounded_cohort(rng, fault):
     cohort = people(rng, lambda f: f.X).drop(columns="Z")
     experiment = people(rng, lambda f: 0.5 - fault * f.X).drop(columns="Z")
@@ -91,6 +96,7 @@ def monotone_arc(rng, fault):
         selected_on_the_outcome,
         local_covariate,
         back_door,
+        trial_without_covariates,
         confounded_cohort,
         instrument,
         monotone_arc,
