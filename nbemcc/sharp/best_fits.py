@@ -71,6 +71,8 @@ class BestFits:
 
 
 def _enclose(builder: ProgramBuilder, part: Observables, nodes: Ints, wider: Enclosure) -> None:
+    confined = (wider.pieces.low > 0) | (wider.pieces.high < 1)
+    builder.require(nodes[confined], wider.pieces.low[confined], wider.pieces.high[confined])
     # Leaving constraints out only widens the set, so a large table keeps its heaviest rows.
     rows = np.argsort(-part.weights)[: max(1, _MOST_FACTORS * len(part) // part.exponents.nnz)]
     above, below = monomials(builder, part.exponents[rows], nodes)

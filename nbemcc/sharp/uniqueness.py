@@ -14,9 +14,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nbemcc.arrays import Floats, Mask, digits
+from nbemcc.arrays import Floats, Ints, Mask, digits
 from nbemcc.engine.circuit import Builder, Circuit
+from nbemcc.engine.likelihood import Likelihood
 from nbemcc.engine.program import Limits
+from nbemcc.sharp.complete_records import best_factors, factor_pieces, outweighed
 from nbemcc.sharp.observables import Observables, monomials, observables, piece_values
 from nbemcc.sharp.setting import Setting
 
@@ -26,27 +28,33 @@ _OF_LIGHTEST = 2e-6
 _ROUNDING = 2e-13
 """So that common records cannot hide the misfit of rare ones, it is cut to this share of the lightest weight,
 down to what rounding leaves for each record."""
+_VERTEX_SLACK = 5
+"""A linear bound is taken at a corner, far from the fit, so it is allowed this many times that slack."""
 _VERTEX_WORK = 5 * 10**7
+_Groups = tuple[Ints, Ints, Floats, Floats]
 
 
 @dataclass(frozen=True)
 class Enclosure:
-    """Where the observables, and the shares given as ranges, lie in every model as likely as the fit."""
+    """Where the observables, the pieces and the shares given as ranges lie in every model as likely as the fit."""
 
     values: Limits
+    pieces: Limits
     shares: Limits
 
 
 def enclosure(setting: Setting, part: Observables, fitted: Floats, concave: Mask) -> Enclosure | None:
     """None if the fitted values of these observables are proved to be the only best ones."""
     likelihood = setting.likelihood
-    observable, weights, saturated = _saturated(setting, part)
+    _, observable, weights, saturated = groups = _saturated(setting, part)
     height = likelihood.contributions(setting.pieces(fitted[:, None]))[0][part.pieces].sum()
     slack = float(weights @ np.log(saturated) - height)
     clusters = np.unique(likelihood.piece_cluster[part.pieces[~concave[part.pieces]]])
     if slack <= _no_slack(weights) or all(_best_among_mixtures(setting, fitted, c) for c in clusters):
         return None
     slack += _no_slack(weights)
+    if (pieces := _piece_limits(setting, part, fitted, groups, slack)) is None:
+        return None
     values = Limits(np.zeros(len(part)), np.ones(len(part)))
 
     def loss(value: Floats) -> Floats:
@@ -62,7 +70,43 @@ def enclosure(setting: Setting, part: Observables, fitted: Floats, concave: Mask
         lost = np.nan_to_num((1 - near) / near * np.log((1 - share) / (1 - near)))
         return -kept * (lost + np.log(share / near))
 
-    return Enclosure(values, Limits(_reach(stretch, slack, low, 0.0), _reach(stretch, slack, high, 1.0)))
+    return Enclosure(values, pieces, Limits(_reach(stretch, slack, low, 0.0), _reach(stretch, slack, high, 1.0)))
+
+
+def _piece_limits(setting: Setting, part: Observables, fitted: Floats, groups: _Groups, slack: float) -> Limits | None:
+    """Where the complete records confine the pieces. None if that proves the fitted values to be the only best."""
+    whole, (group, observable, weights, saturated) = setting.likelihood, groups
+    limits = Limits(np.zeros(len(part.pieces)), np.ones(len(part.pieces)))
+    chosen = np.isin(np.arange(whole.clusters), whole.piece_cluster[part.pieces])
+    if chosen[whole.piece_cluster].sum() != len(part.pieces) or np.isin(whole.ranged, part.pieces).any():
+        return limits
+    likelihood = whole.restricted(chosen)
+    chances = setting.space.conditional(fitted[:, None])[chosen[whole.chance_cluster], 0]
+    single = factor_pieces(likelihood.circuit)
+    rows = likelihood.circuit.outputs[single]
+    # The other groups are at most saturated, so the complete ones fall short by no more than the slack.
+    complete = ~np.isin(group, group[(part.exponents @ ~single)[observable] > 0])
+    counts = (part.exponents[observable[complete]].T @ weights[complete])[single]
+    least = float(weights[complete] @ np.log(saturated[complete])) - slack
+    factors = _factor_limits(likelihood, chances, np.bincount(rows, counts, len(likelihood.circuit.offsets)), least)
+    if outweighed(likelihood, chances, factors.high, _VERTEX_SLACK * _no_slack(weights)):
+        return None
+    limits.low[single], limits.high[single] = factors.low[rows], factors.high[rows]
+    return limits
+
+
+def _factor_limits(likelihood: Likelihood, chances: Floats, counts: Floats, least: float) -> Limits:
+    """Where each factor F lies in the models with `counts @ log(F) >= least`."""
+    best, rise = best_factors(likelihood, chances, counts)
+    seen = counts > 0
+    slack = float(counts[seen] @ np.log(best[seen])) + rise - least
+
+    def loss(value: Floats) -> Floats:
+        return counts[seen] * (value / best[seen] - 1 - np.log(value / best[seen]))
+
+    limits = Limits(np.zeros(len(counts)), np.ones(len(counts)))
+    limits.low[seen], limits.high[seen] = (_reach(loss, slack, best[seen], end) for end in (0.0, 1.0))
+    return limits
 
 
 def _no_slack(weights: Floats) -> float:
@@ -80,15 +124,15 @@ def _reach(loss: Callable[[Floats], Floats], slack: float, start: Floats, end: f
     return far
 
 
-def _saturated(setting: Setting, part: Observables) -> tuple[np.ndarray, Floats, Floats]:
-    """Observables with weights and frequencies, in groups of disjoint events. There the middle sum is at most 0."""
+def _saturated(setting: Setting, part: Observables) -> _Groups:
+    """Groups of disjoint events, with their observables, weights and frequencies. There the middle sum is at most 0."""
     compiled = setting.problem.compiled
     variables = {name for piece in part.pieces for name in compiled.piece_variables[piece]}
     cases, weights, group = compiled.disjoint_groups(variables)
     inside = part.of_case[cases] >= 0
     pairs, kind = np.unique(np.stack([group, part.of_case[cases]])[:, inside], axis=1, return_inverse=True)
     totals = np.bincount(kind.ravel(), weights[inside]).astype(float)
-    return pairs[1], totals, totals / np.bincount(pairs[0], totals)[pairs[0]]
+    return pairs[0], pairs[1], totals, totals / np.bincount(pairs[0], totals)[pairs[0]]
 
 
 def _best_among_mixtures(setting: Setting, fitted: Floats, cluster: int) -> bool:
@@ -123,6 +167,6 @@ def _best_among_mixtures(setting: Setting, fitted: Floats, cluster: int) -> bool
         values = circuit.values(chances)
         gradient = circuit.gradient(circuit.adjoints(values, np.ones((1, len(numbers)))))
         most = values[circuit.outputs[0]] + simplices.maxima(gradient)[linear].sum(axis=0)
-        if most.max() > part.weights.sum() + 5 * _no_slack(part.weights):
+        if most.max() > part.weights.sum() + _VERTEX_SLACK * _no_slack(part.weights):
             return False
     return True

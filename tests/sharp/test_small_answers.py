@@ -108,21 +108,46 @@ def test_small_intervals_are_compared():
     assert nbemcc.compare(ARC, sets, "PNS(X, Y)").relative_shrink == pytest.approx([0, 0.5], abs=1e-3)
 
 
+def back_door(size, share_blank):
+    """The effect from a study with blanks, and the back-door formula on the full table."""
+    rng = np.random.default_rng(1)
+    a, b = rng.integers(0, 2, (2, size))
+    x = (rng.random(size) < 0.35 + 0.15 * (a + b)).astype(int)
+    frame = pd.DataFrame({"A": a, "B": b, "X": x, "Y": (rng.random(size) < 0.3 + 0.2 * x + 0.1 * (a + b)).astype(int)})
+    risks = frame.groupby(["A", "B", "X"])["Y"].mean().unstack()
+    effect = ((risks[1] - risks[0]) * frame.groupby(["A", "B"]).size()).sum() / size
+    study = Study(frame.mask(rng.random(frame.shape) < share_blank))
+    return sharp_bounds(parse_model("{A B} -> {X Y}; X -> Y"), study, "ATE(X, Y)"), effect
+
+
 @pytest.fixture(scope="module")
 def blanked():
-    """The effect from a back-door study with blanks, and the back-door formula on the full table."""
-    model = parse_model("{A B} -> {X Y}; X -> Y")
-    frame = model.specify(seed=1).sample(2000, seed=1).astype(int)
-    risks = frame.groupby(["A", "B", "X"])["Y"].mean().unstack()
-    effect = ((risks[1] - risks[0]) * frame.groupby(["A", "B"]).size()).sum() / len(frame)
-    study = Study(frame.mask(np.random.default_rng(1).random(frame.shape) < 0.05))
-    return sharp_bounds(model, study, "ATE(X, Y)"), effect
+    return back_door(1000, 0.15)
+
+
+def test_complete_records_outweigh_a_few_blanks():
+    bounds, effect = back_door(3000, 0.03)
+    assert bounds.identified and bounds.lower == pytest.approx(effect, abs=0.01)
+
+
+@pytest.mark.parametrize("complete", [0.5, 5, 15])
+def test_mirror_image_fits_are_not_proved_unique(complete):
+    """The records that show M are alike for both its states, so swapping them gives another best fit."""
+    cells = list(itertools.product((0, 1), repeat=3))
+    rows = [(m, *cell, complete) for m in (0, 1) for cell in cells]
+    rows += [(None, *cell, 500 * (0.9 ** sum(cell) * 0.1 ** (3 - sum(cell)))) for cell in cells]
+    rows += [(None, *cell, 500 * (0.1 ** sum(cell) * 0.9 ** (3 - sum(cell)))) for cell in cells]
+    study = Study(pd.DataFrame(rows, columns=[*"MABC", "n"]), count="n")
+    bounds = sharp_bounds(parse_model("M -> {A B C}"), study, "ATE(M, A)", time_limit=1)
+    effect = max(map(abs, bounds))
+    assert effect > 0.3 and bounds.outer[0] <= -effect and effect <= bounds.outer[1]
+    assert not bounds.rests_on_fit
 
 
 def test_blanks_leave_an_answer(blanked):
     bounds, effect = blanked
     assert bounds.exact_for_fit and not bounds.sharp and not bounds.identified
-    assert float(bounds.figures) == pytest.approx(effect, abs=0.02) and "exact for the best fit" in bounds.kind
+    assert float(bounds.figures) == pytest.approx(effect, abs=0.04) and "exact for the best fit" in bounds.kind
     outer = bounds.interval_text(*bounds.outer)
     lead, details = bounds._repr_mimebundle_()["text/html"].split("<details>")
     assert outer in details and outer not in lead + repr(bounds)
