@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from nbemcc.query.query import Query
 
 SHARP_TOLERANCE = ORDINARY_TOLERANCE
-OTHER_FITS = "The best fit is not proved to be the only one; `outer` allows for others."
+OTHER_FITS = "The fit is not proved to be the only best one; `outer` allows for others."
 
 
 def precision_of(query: Query, studies: Sequence[Records]) -> Precision:
