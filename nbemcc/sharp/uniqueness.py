@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbemcc.arrays import Floats, Ints, Mask, digits
-from nbemcc.engine.circuit import Builder, Circuit
+from nbemcc.engine.circuit import Builder, Circuit, summing
 from nbemcc.engine.likelihood import Likelihood
 from nbemcc.engine.program import Limits
 from nbemcc.sharp.complete_records import best_factors, factor_pieces, outweighed
@@ -88,7 +88,7 @@ def _piece_limits(setting: Setting, part: Observables, fitted: Floats, groups: _
     complete = ~np.isin(group, group[(part.exponents @ ~single)[observable] > 0])
     counts = (part.exponents[observable[complete]].T @ weights[complete])[single]
     least = float(weights[complete] @ np.log(saturated[complete])) - slack
-    factors = _factor_limits(likelihood, chances, np.bincount(rows, counts, len(likelihood.circuit.offsets)), least)
+    factors = _factor_limits(likelihood, chances, summing(rows, len(likelihood.circuit.offsets)) @ counts, least)
     if outweighed(likelihood, chances, factors.high, _VERTEX_SLACK * _no_slack(weights)):
         return None
     limits.low[single], limits.high[single] = factors.low[rows], factors.high[rows]
