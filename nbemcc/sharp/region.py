@@ -98,15 +98,15 @@ class Region:
         return builder.program()
 
     def lifted(self, joint: Floats, deviance: float) -> Floats:
-        """All the variables of `program(deviance)` at a model: its chances, the steps of each e, and the gains."""
+        """The variables of `program(deviance)` at a model: its chances, the steps of each e, and one for each share."""
         if not len(self._weights):
             return joint.copy()
         changes, (low, high, _) = np.expm1(self._log_changes(joint)), _segments(self._weights, deviance)
         # Steps are used up from the middle outwards.
         before_up, before_down = np.cumsum(high, axis=1) - high, np.cumsum(low[:, ::-1], axis=1)[:, ::-1] - low
         steps = np.clip(changes[:, None] - before_up, 0, high) + np.clip(changes[:, None] - before_down, low, 0)
-        gains = [self._weights[group] @ changes[group] / np.sqrt(self._weights.sum()) for group in self._shares]
-        return np.concatenate([joint, steps.ravel(), gains])
+        wholes = [self._weights[group] @ (1 + changes[group]) / np.sqrt(self._weights.sum()) for group in self._shares]
+        return np.concatenate([joint, steps.ravel(), wholes])
 
     def deviance(self, joint: Floats) -> float:
         """Twice the log-likelihood that a model loses against the fit, with no tangents standing in."""
@@ -138,16 +138,14 @@ class Region:
 
 def _gain(builder: ProgramBuilder, above: Ints, share: int, weights: Floats, fitted: Floats) -> int:
     """A node for the sum of `n e` over observables that are `above / share`."""
-    excess = builder.total(np.append(above, share), np.append(weights / fitted, -weights.sum()))
     if share == ONE:
-        return excess
-    (gain,) = builder.variables(np.array([-weights.sum()]), np.array([(weights / fitted).sum()]))
-    builder.require(
-        builder.differences(np.array([excess]), np.ones(1), np.array([builder.product(np.array([gain, share]))])),
-        0.0,
-        0.0,
-    )
-    return int(gain)
+        return builder.total(np.append(above, ONE), np.append(weights / fitted, -weights.sum()))
+    # The variable is the sum of `n (1 + e)`. A constraint on `n e` itself can cancel to rounding, and has no scale.
+    expected = builder.total(above, weights / fitted)
+    (whole,) = builder.variables(np.zeros(1), np.array([(weights / fitted).sum() + weights.sum()]))
+    kept = builder.product(np.array([whole, share]))
+    builder.require(builder.differences(np.array([expected]), np.ones(1), np.array([kept])), 0.0, 0.0)
+    return builder.total(np.array([whole, ONE]), np.array([1.0, -weights.sum()]))
 
 
 def _segments(weights: Floats, deviance: float) -> tuple[Floats, Floats, Floats]:

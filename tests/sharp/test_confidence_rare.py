@@ -166,3 +166,12 @@ def test_a_search_that_hands_back_its_start_widens_the_interval_and_says_so(monk
     interval = nbemcc.confidence_interval(nbemcc.parse_model("X -> M -> Y"), study, "ATE(X, Y)")
     assert tuple(interval) == (-1, 1)
     assert "lower end failed" in interval.notes[0] and "upper end failed" in interval.notes[1]
+
+
+def test_a_selected_share_that_may_be_zero_leaves_the_trial_to_speak():
+    """The survey may stand for nobody, so the interval is the trial's."""
+    model, trial = nbemcc.parse_model("X -> Y; X <-> Y"), table("XY", [78, 22, 33, 67], do="X")
+    kept = pd.DataFrame({"X": [0, 1, 1], "Y": [1, 0, 1], "n": [20, 35, 70]})
+    survey = nbemcc.Study(kept, count="n", selected="X or Y", p_selected=(0, 1))
+    alone, both = (nbemcc.confidence_interval(model, own, "PNS(X, Y)") for own in ([trial], [survey, trial]))
+    assert not both.notes and tuple(both) == pytest.approx(tuple(alone), abs=2e-3)
