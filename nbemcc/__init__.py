@@ -30,9 +30,9 @@ if TYPE_CHECKING:
 
     from nbemcc import examples
     from nbemcc.comparison import Comparison, compare
-    from nbemcc.fitting.compatibility import Compatibility
     from nbemcc.fitting.emcc import Fitter, emcc
     from nbemcc.fitting.fit import Fit
+    from nbemcc.fitting.verdict import Compatibility
     from nbemcc.formats.saved import load
     from nbemcc.notebook.panels.workbench import Workbench
     from nbemcc.sensitivity import Sweep, sweep

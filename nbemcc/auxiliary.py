@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nbemcc.arrays import Ints, digits
-from nbemcc.data.columns import UNOBSERVED
+from nbemcc.data.cells import UNOBSERVED
 from nbemcc.data.records import Arm, Records, read_studies
 from nbemcc.data.study import Study
 from nbemcc.language.expressions import references

@@ -13,18 +13,17 @@ import pandas as pd
 from nbemcc.arrays import Floats, Ints
 from nbemcc.credibility import checked_epsilon, credibility
 from nbemcc.errors import NbemccError, shown
-from nbemcc.precision import ORDINARY_TOLERANCE, Precision, figure_text, interval_text
+from nbemcc.precision import Precision, figure_text, interval_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from nbemcc.compiler.exact import Runs
     from nbemcc.data.records import Records
-    from nbemcc.fitting.compatibility import Compatibility
+    from nbemcc.fitting.verdict import Compatibility
     from nbemcc.model.model import Model
     from nbemcc.query.query import Query
 
-SHARP_TOLERANCE = ORDINARY_TOLERANCE
 OTHER_FITS = "The fit is not proved to be the only best one; `outer` allows for others."
 
 

@@ -14,7 +14,7 @@ from nbemcc.arrays import Floats, Ints, distinct_rows
 from nbemcc.compiler.events import EventCompiler, Piece, split
 from nbemcc.compiler.layout import Space
 from nbemcc.compiler.network import Network
-from nbemcc.data.columns import UNOBSERVED
+from nbemcc.data.cells import UNOBSERVED
 from nbemcc.data.records import Records
 from nbemcc.engine.circuit import Builder, Circuit
 from nbemcc.engine.likelihood import TINY, Likelihood

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from nbemcc.data.columns import UNOBSERVED
+from nbemcc.data.cells import UNOBSERVED
 from nbemcc.data.names import folded
 from nbemcc.data.records import Records
 from nbemcc.errors import NbemccError, listing, shown

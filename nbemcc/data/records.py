@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from nbemcc.arrays import Floats, Ints, Mask, distinct_rows
-from nbemcc.data.columns import UNOBSERVED, coded_columns, ignored_columns, set_variables
+from nbemcc.data.cells import UNOBSERVED
+from nbemcc.data.columns import coded_columns, ignored_columns, set_variables
 from nbemcc.data.study import Study
 from nbemcc.errors import DataError, NbemccError, listing, shown, suggestion
 from nbemcc.language.expressions import Expression, references
+from nbemcc.model.causes import separate_causes
 from nbemcc.model.model import Model
 from nbemcc.model.selector import accepts, resolve_selector
 
@@ -135,7 +137,8 @@ def _read(model: Model, study: Study, name: str) -> Records:
 
 def _local_sources(model: Model, study: Study, notes: list[str]) -> frozenset[str]:
     sources: set[str] = set()
-    for name in study.local:
+    group_of = {cause: group for group, own in separate_causes(model).items() for cause in own}
+    for name in (group_of.get(name, name) for name in study.local):
         if name not in model.variables and name not in model.canonical_groups:
             raise DataError(f"local names the unknown variable {shown(name)}{suggestion(name, model.variables)}")
         behind = model.exogenous_parents(name) if name in model.parents else [name]

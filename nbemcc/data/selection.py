@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from nbemcc.data.columns import UNOBSERVED, coded_columns, set_variables
+from nbemcc.data.cells import UNOBSERVED
+from nbemcc.data.columns import coded_columns, set_variables
 from nbemcc.data.study import Study
 from nbemcc.errors import DataError, shown
 from nbemcc.language.expressions import references

@@ -7,11 +7,12 @@ from functools import cached_property
 from numbers import Real
 from typing import Any
 
-from nbemcc.bounds import SHARP_TOLERANCE, Bounds, ConfidenceInterval
+from nbemcc.bounds import Bounds, ConfidenceInterval
 from nbemcc.data.study import Study
 from nbemcc.errors import NbemccError
 from nbemcc.exercises.exercise import Exercise
 from nbemcc.model.model import Model
+from nbemcc.precision import ORDINARY_TOLERANCE
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
 
@@ -58,7 +59,7 @@ class IntervalExercise(Exercise):
 
     def _flaw(self, answer: Bounds | tuple[float, float]) -> str | None:
         right, (lower, upper) = self.solution, answer
-        slack = 2 * SHARP_TOLERANCE + (0 if isinstance(answer, Bounds) else self.tolerance)
+        slack = 2 * ORDINARY_TOLERANCE + (0 if isinstance(answer, Bounds) else self.tolerance)
         below, above = right.lower - lower, upper - right.upper
         if max(abs(below), abs(above)) <= slack:
             return None

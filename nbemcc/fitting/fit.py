@@ -17,8 +17,9 @@ from nbemcc.engine.em import at_best
 from nbemcc.errors import NbemccError, QueryError, listing, whole_number
 from nbemcc.files import FilePath
 from nbemcc.fitting.batches import Batch
-from nbemcc.fitting.compatibility import Compatibility, assess
+from nbemcc.fitting.compatibility import assess
 from nbemcc.fitting.problem import Problem
+from nbemcc.fitting.verdict import Compatibility
 from nbemcc.limits import TIME_LIMIT
 from nbemcc.model.model import Model
 from nbemcc.query.parser import parse_query
@@ -111,6 +112,7 @@ class Fit:
             population=population,
             compatibility=self.compatibility,
             notes=notes,
+            merged=self.problem.merging_matters(compiled.query),
         )
 
     def sharp_bounds(

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import combinations, islice, permutations, product
 
 from nbemcc.arrays import distinct_rows
-from nbemcc.data.columns import UNOBSERVED
+from nbemcc.data.cells import UNOBSERVED
 from nbemcc.fitting.separation import REGIME, Graph, Sampling, ancestry, regime_graph, separator
 from nbemcc.model.model import Model
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from nbemcc.arrays import Floats, distinct_rows
-from nbemcc.data.columns import UNOBSERVED
+from nbemcc.data.cells import UNOBSERVED
 from nbemcc.data.records import Records
 from nbemcc.data.sample_size import is_probability_table, rounding_error
 from nbemcc.errors import listing, shown

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from nbemcc.arrays import Floats, Mask, configurations, distinct_rows
-from nbemcc.data.columns import UNOBSERVED
+from nbemcc.data.cells import UNOBSERVED
 from nbemcc.data.records import Loss, Records
 from nbemcc.errors import listing, shown
 from nbemcc.fitting.fourfold import excess_p_value

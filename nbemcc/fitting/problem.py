@@ -14,7 +14,7 @@ from nbemcc.compiler.network import sources
 from nbemcc.compiler.queries import CompiledQuery
 from nbemcc.compiler.studies import CompiledStudies, samples_of
 from nbemcc.data.assumed import reading_notes
-from nbemcc.data.columns import UNOBSERVED
+from nbemcc.data.cells import UNOBSERVED
 from nbemcc.data.records import Records, read_studies, study_list
 from nbemcc.data.study import Study
 from nbemcc.errors import NbemccWarning, TooLargeError, listing

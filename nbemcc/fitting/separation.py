@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ndtri
 
-from nbemcc.data.columns import UNOBSERVED
+from nbemcc.data.cells import UNOBSERVED
 from nbemcc.data.records import Records
 from nbemcc.language.expressions import references
 from nbemcc.model.model import Model

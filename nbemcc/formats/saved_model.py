@@ -19,6 +19,8 @@ def written_model(model: Model, archive: Archive) -> dict[str, Any]:
     variables = []
     for name, variable in model.variables.items():
         written = {"name": name, "states": variable.states, "parents": model.parents.get(name)}
+        if variable.order_is_guessed:
+            written |= {"order_is_guessed": True}  # type: ignore[dict-item]
         if equation := model.equations.get(name):
             written |= {"table": archive.put(equation.table), "formula": equation.formula}  # type: ignore[dict-item]
         variables.append(written)
@@ -33,8 +35,14 @@ def written_model(model: Model, archive: Archive) -> dict[str, Any]:
 
 def read_model(written: Any, archive: Archive) -> Model:
     builder = ModelBuilder()
+    # Hidden causes come first, so that their children keep the saved order.
+    for cause in written["hidden_causes"]:
+        if cause["name"] is not None:
+            builder.mention(cause["name"])
     for variable in written["variables"]:
-        builder.declare(variable["name"], variable["states"])
+        builder.declare(name := variable["name"], variable["states"])
+        if variable.get("order_is_guessed"):
+            builder.variables[name] = replace(builder.variables[name], order_is_guessed=True)
     for variable in written["variables"]:
         name, parents = variable["name"], variable["parents"]
         if parents is None:

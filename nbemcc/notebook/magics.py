@@ -21,7 +21,7 @@ from IPython.core.magic import (
 from IPython.display import display
 
 import nbemcc
-from nbemcc.data.reader import parse_table
+from nbemcc.data.delimited import parse_table
 from nbemcc.errors import NbemccError, NbemccWarning, ParseError, shown
 from nbemcc.notebook.bounds_list import BoundsList
 from nbemcc.notebook.question import Question, read_question

@@ -200,5 +200,5 @@ def _explained(bounds: Bounds, reason: str) -> Bounds:
 
 
 def _unlisted(fit: Fit, query: Query, population: str | None) -> Bounds:
-    bounds = replace(fit.bounds(query, population), method="sharp", merged=fit.problem.merging_matters(query))
+    bounds = replace(fit.bounds(query, population), method="sharp")
     return _explained(bounds, "the query involves too many response types to list")

@@ -3,7 +3,7 @@ import re
 from drug import MODEL, REGISTRY_TABLE, overall
 from playwright.sync_api import expect
 
-from nbemcc.bounds import interval_text
+from nbemcc.precision import interval_text
 
 
 def run_cell(page, number):

@@ -12,7 +12,7 @@ from drug import BIASED, MODEL, PNS, REGISTRY, REGISTRY_TABLE, TRIAL
 import nbemcc
 from nbemcc import Study, limits
 from nbemcc.compiler import layout
-from nbemcc.data.reader import parse_table
+from nbemcc.data.delimited import parse_table
 
 VERSION_1 = Path(__file__).with_name("version-1.nbemcc")
 
@@ -144,3 +144,17 @@ def test_bad_files_are_named(tmp_path):
 def test_runs_that_no_longer_match_their_data_are_flagged(tmp_path):
     fit = nbemcc.load(edited(tmp_path, lambda manifest: manifest["studies"][1].update(do={"tuple": []})))
     assert "fit the model again" in repr(fit.bounds("PNS(A, B)", "trial"))
+
+
+def test_a_named_cause_in_a_chain_loads_as_it_was(tmp_path):
+    model = nbemcc.parse_model("latent U; U -> {A B}; A <-> C")
+    nbemcc.emcc(model, nbemcc.Study(pd.DataFrame({"A": [0, 1], "B": [1, 0], "C": [0, 1]})), 2, 0).save(tmp_path / "fit")
+    assert nbemcc.load(tmp_path / "fit").model == model
+
+
+@pytest.mark.filterwarnings("ignore::nbemcc.NbemccWarning")
+def test_a_guessed_order_stays_a_guess(tmp_path):
+    table = pd.DataFrame({"Town": ["Bern", "Chur", "Zug"], "Y": [0, 1, 1]})
+    nbemcc.emcc(nbemcc.parse_model("Town -> Y", table), nbemcc.Study(table), 2, 0).save(tmp_path / "fit")
+    with pytest.raises(nbemcc.NbemccError, match="[Dd]eclare"):
+        nbemcc.load(tmp_path / "fit").bounds("P(Town >= Chur)")

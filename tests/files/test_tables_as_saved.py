@@ -15,7 +15,8 @@ from drug import KEPT, MODEL, PNS, REGISTRY, REGISTRY_TABLE, TRIAL, TRIAL_TABLE,
 import nbemcc
 from nbemcc import Study
 from nbemcc.data.columns import coded_columns
-from nbemcc.data.reader import parse_table, read_upload
+from nbemcc.data.delimited import parse_table
+from nbemcc.data.reader import read_upload
 from nbemcc.data.records import read_studies
 
 CLEAN = REGISTRY_TABLE.to_csv(index=False, lineterminator="\n")
