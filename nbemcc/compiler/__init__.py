@@ -1,1 +1,1 @@
-"""Turns models, studies and queries into the arrays of the engine."""
+"""Turns models, studies and queries into circuits."""

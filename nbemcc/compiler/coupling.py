@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from nbemcc.arrays import Floats, Ints
+from nbemcc.base.arrays import Floats, Ints
+from nbemcc.circuit.simplices import Simplices
 from nbemcc.compiler.events import Features
 from nbemcc.compiler.layout import Family, Layout, projected
-from nbemcc.engine.simplices import Simplices
 from nbemcc.model.equation import table_size
 from nbemcc.model.responses import Types
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nbemcc.arrays import Ints, configuration_numbers, digits, distinct_rows
+from nbemcc.base.arrays import Ints, configuration_numbers, digits, distinct_rows
+from nbemcc.base.errors import TooLargeError, listing, shown
+from nbemcc.circuit.circuit import Builder
+from nbemcc.circuit.elimination import Factor, check_rows, contract
 from nbemcc.compiler.network import Network
-from nbemcc.engine.circuit import Builder
-from nbemcc.engine.elimination import Factor, check_rows, contract
-from nbemcc.errors import TooLargeError, listing, shown
 from nbemcc.model.graphs import ancestors, linked_sets
 
 Block = tuple[str, Hashable]

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nbemcc.arrays import Floats
+from nbemcc.base.arrays import Floats
+from nbemcc.circuit.circuit import Builder, Circuit
 from nbemcc.compiler.coupling import Coupling, lone_probabilities
 from nbemcc.compiler.events import Block, Features
 from nbemcc.compiler.layout import Space, plan_layout
 from nbemcc.compiler.queries import CompiledQuery
-from nbemcc.engine.circuit import Builder, Circuit
-from nbemcc.model.model import Model
 from nbemcc.model.responses import with_types
+from nbemcc.model.scm import SCM
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
 
@@ -21,11 +21,11 @@ from nbemcc.query.query import Query
 class Runs:
     """Fully specified models that share a `space`, one in each column."""
 
-    model: Model
+    model: SCM
     space: Space
     chances: Floats
     offsets: Floats
-    stated: Model | None = None
+    stated: SCM | None = None
     """In a fit, the user's model, of which `model` is the fitted form."""
 
     def select(self, runs: np.ndarray) -> "Runs":
@@ -55,7 +55,7 @@ class Runs:
             known.append(self._across_strata(block, features[block]))
         return compiled.values(Circuit(builder.terms(), np.concatenate(inputs), compiled.outputs)(np.vstack(known)))
 
-    def specified(self, run: int, owners: Mapping[str, Hashable]) -> Model:
+    def specified(self, run: int, owners: Mapping[str, Hashable]) -> SCM:
         """One run as a model, whose canonical exogenous variables keep only the types that occur."""
         model = self.model
         couplings = {group: self._coupling((group, owners.get(group)), run) for group in model.canonical_groups}
@@ -65,7 +65,7 @@ class Runs:
         return replace(explicit, chances={name: tuple(values.tolist()) for name, values in chances.items()})
 
 
-def exact_value(model: Model, query: str | Query) -> float:
+def exact_value(model: SCM, query: str | Query) -> float:
     compiled = CompiledQuery(model, parse_query(query, model))
     space = Space({(name, None): plan_layout(model, name) for name in model.exogenous})
     chances = np.array([chance for name in model.exogenous for chance in model.chances[name]], dtype=float)[:, None]

@@ -14,15 +14,15 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from nbemcc import limits
-from nbemcc.arrays import Floats, Ints, configuration_numbers, digits, distinct_rows, ranges
+from nbemcc.base import limits
+from nbemcc.base.arrays import Floats, Ints, configuration_numbers, digits, distinct_rows, ranges
+from nbemcc.base.errors import TooLargeError
+from nbemcc.circuit.circuit import Builder
+from nbemcc.circuit.simplices import Simplices
 from nbemcc.compiler.events import Block, Features
 from nbemcc.compiler.network import sources
-from nbemcc.engine.circuit import Builder
-from nbemcc.engine.simplices import Simplices
-from nbemcc.errors import TooLargeError
-from nbemcc.model.model import Model
 from nbemcc.model.responses import Types, joint_types, log2_type_count, too_many_types
+from nbemcc.model.scm import SCM
 
 FLAT_TYPES = 2**10
 """Up to this many types in a stratum, all members are listed together."""
@@ -52,14 +52,14 @@ class Family:
         return self.rows * self.count
 
 
-def projected(model: Model, member: str, entries: Ints, onto: Sequence[str]) -> Ints:
+def projected(model: SCM, member: str, entries: Ints, onto: Sequence[str]) -> Ints:
     """Configurations of a member's parents, as configurations of some of them."""
     parents = model.parents.get(member, ())
     states = dict(zip(parents, digits(entries, model.sizes(parents)), strict=True))
     return configuration_numbers([states[parent] for parent in onto], model.sizes(onto), len(entries))
 
 
-def varying_parents(model: Model, features: Iterable[Features]) -> set[str]:
+def varying_parents(model: SCM, features: Iterable[Features]) -> set[str]:
     """The parents that some feature reads in two different states."""
     varying = set()
     for batch in features:
@@ -76,7 +76,7 @@ def varying_parents(model: Model, features: Iterable[Features]) -> set[str]:
 class Layout:
     """The chances of `outer`, then of `inner`, whose copies are the types of `outer`."""
 
-    model: Model
+    model: SCM
     outer: Family
     inner: Family | None = None
 
@@ -145,7 +145,7 @@ class Layout:
         return np.repeat(np.arange(count), lengths[pattern]), stratum, kind
 
 
-def _strata_read(model: Model, family: Family, features: Features) -> Ints:
+def _strata_read(model: SCM, family: Family, features: Features) -> Ints:
     for member, entries in zip(features.members, features.entries, strict=True):
         if set(family.index) <= set(model.parents.get(member, ())):
             return projected(model, member, entries, family.index)
@@ -153,7 +153,7 @@ def _strata_read(model: Model, family: Family, features: Features) -> Ints:
 
 
 def plan_layout(
-    model: Model, source: str, varying: Collection[str] = (), only: Sequence[Features] | None = None
+    model: SCM, source: str, varying: Collection[str] = (), only: Sequence[Features] | None = None
 ) -> Layout:
     """The layout whose types are functions of the `varying` parents at least.
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nbemcc.arrays import Ints, configurations
-from nbemcc.engine.elimination import check_rows
+from nbemcc.base.arrays import Ints, configurations
+from nbemcc.circuit.elimination import check_rows
 from nbemcc.language.evaluation import Column, evaluate, holds, translated
 from nbemcc.language.expressions import (
     ASSOCIATIVE,
@@ -20,7 +20,7 @@ from nbemcc.language.expressions import (
     references,
 )
 from nbemcc.language.variable import Variable
-from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
 
 _TABULATED = 2**10
 """A condition on more combinations of states than this is split into steps."""
@@ -41,13 +41,13 @@ class Node:
         return self.source is None and self.table is None
 
 
-def sources(model: Model) -> dict[str, tuple[str, ...]]:
+def sources(model: SCM) -> dict[str, tuple[str, ...]]:
     """Each exogenous variable, with the variables whose response it draws. A declared one draws itself."""
     return {**{name: (name,) for name in model.exogenous}, **model.canonical_groups}
 
 
 class Network:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: SCM) -> None:
         self.model = model
         self.nodes: list[Node] = []
         self.parents: dict[int, tuple[int, ...]] = {}

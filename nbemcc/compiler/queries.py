@@ -4,14 +4,14 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from nbemcc.arrays import Floats
+from nbemcc.base.arrays import Floats
+from nbemcc.base.errors import QueryError, listing, shown, suggestion
+from nbemcc.circuit.circuit import ZERO, Builder
 from nbemcc.compiler.events import EventCompiler, Piece, piece_sources, split
 from nbemcc.compiler.network import Network
 from nbemcc.data.records import Records
-from nbemcc.engine.circuit import ZERO, Builder
-from nbemcc.errors import QueryError, listing, shown, suggestion
 from nbemcc.language.expressions import Expression, Op, Ref, State, conjuncts
-from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
 from nbemcc.query.query import Query, conditions_text
 
 
@@ -22,7 +22,7 @@ class CompiledQuery:
     must be above 0. The blocks in `events.features` are all named as shared.
     """
 
-    def __init__(self, model: Model, query: Query, builder: Builder | None = None) -> None:
+    def __init__(self, model: SCM, query: Query, builder: Builder | None = None) -> None:
         self.query = query
         self.events = EventCompiler(builder)
         self.network = Network(model)

@@ -10,30 +10,30 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from nbemcc.arrays import Floats, Ints, distinct_rows
+from nbemcc.base.arrays import Floats, Ints, distinct_rows
+from nbemcc.base.errors import DataError, shown
+from nbemcc.circuit.circuit import Builder, Circuit
+from nbemcc.circuit.likelihood import TINY, Likelihood
 from nbemcc.compiler.events import EventCompiler, Piece, split
 from nbemcc.compiler.layout import Space
 from nbemcc.compiler.network import Network
 from nbemcc.data.cells import UNOBSERVED
 from nbemcc.data.records import Records
-from nbemcc.engine.circuit import Builder, Circuit
-from nbemcc.engine.likelihood import TINY, Likelihood
-from nbemcc.errors import DataError, shown
 from nbemcc.language.expressions import references
 from nbemcc.model.graphs import linked_sets
-from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
 
 
 @dataclass(frozen=True)
 class Sample:
     """Records, the model that they come from, and whose chances they read where not the shared ones."""
 
-    model: Model
+    model: SCM
     records: Records
     owners: Mapping[str, Hashable]
 
 
-def samples_of(model: Model, studies: Sequence[Records]) -> list[Sample]:
+def samples_of(model: SCM, studies: Sequence[Records]) -> list[Sample]:
     return [Sample(model, records, dict.fromkeys(records.local, records.name)) for records in studies]
 
 
@@ -118,7 +118,7 @@ class CompiledStudies:
         cases, weights, group = map(np.concatenate, zip(*parts, strict=True))
         return cases, weights, group
 
-    def piece_parts(self, model: Model, others: Iterable[tuple[str, ...]] = ()) -> Ints:
+    def piece_parts(self, model: SCM, others: Iterable[tuple[str, ...]] = ()) -> Ints:
         """Number the sets of variables that pieces, hidden causes or `others` link, and give each piece's."""
         links = {*self.piece_variables, *others, *model.c_components}
         parts = linked_sets(list(model.variables), ([name for name in link if name] for link in links))

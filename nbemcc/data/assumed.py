@@ -6,16 +6,16 @@ from contextlib import suppress
 
 import numpy as np
 
+from nbemcc.base.errors import NbemccError, listing, shown
 from nbemcc.data.cells import UNOBSERVED
 from nbemcc.data.names import folded
 from nbemcc.data.records import Records
-from nbemcc.errors import NbemccError, listing, shown
 from nbemcc.language.grammar import parse_expression
 from nbemcc.language.order import equation_uses, is_reversed, order_notes, order_uses
 from nbemcc.language.resolution import Resolver
 from nbemcc.language.tokens import Cursor, quoted
 from nbemcc.language.variable import numbered
-from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
 
 _MOST_NAMED = 8
 """More variables than this in one note would not be read."""
@@ -23,7 +23,7 @@ _LIKENESS = 0.6
 """difflib's usual ratio for a near miss."""
 
 
-def reading_notes(model: Model, studies: Sequence[Records]) -> tuple[str, ...]:
+def reading_notes(model: SCM, studies: Sequence[Records]) -> tuple[str, ...]:
     """What a result must say of unrecorded variables, blanks, ignored chances and reversed states."""
     return (
         *_unrecorded(model, studies),
@@ -33,7 +33,7 @@ def reading_notes(model: Model, studies: Sequence[Records]) -> tuple[str, ...]:
     )
 
 
-def _unrecorded(model: Model, studies: Sequence[Records]) -> Iterator[str]:
+def _unrecorded(model: SCM, studies: Sequence[Records]) -> Iterator[str]:
     """Other states than 0 and 1, or a place in an equation, show that the user chose the states."""
     recorded = {name for records in studies for name, codes in records.codes.items() if (codes != UNOBSERVED).any()}
     in_equations = {name for head, equation in model.equations.items() for name in (head, *equation.inputs)}
@@ -57,7 +57,7 @@ def _unrecorded(model: Model, studies: Sequence[Records]) -> Iterator[str]:
     yield note if causes else f"{note} To learn of it, add its column."
 
 
-def _blanks(model: Model, records: Records) -> Iterator[str]:
+def _blanks(model: SCM, records: Records) -> Iterator[str]:
     """A wholly blank column is one that the study did not measure, which needs no assumption."""
     blank = {name: codes == UNOBSERVED for name, codes in records.codes.items()}
     blank = {name: rows for name, rows in blank.items() if rows.any() and not rows.all()}
@@ -77,7 +77,7 @@ def _blanks(model: Model, records: Records) -> Iterator[str]:
     )
 
 
-def _blanks_are_modelled(model: Model, records: Records, name: str) -> bool:
+def _blanks_are_modelled(model: SCM, records: Records, name: str) -> bool:
     """Whether a child of the variable tells, in every record, if the variable is blank."""
     blank = records.codes[name] == UNOBSERVED
     children = (codes for child, codes in records.codes.items() if name in model.parents[child])
@@ -90,7 +90,7 @@ def _amount(count: float) -> str:
     return f"{count:,.0f}" if count == round(count) or count >= 100 else f"{count:.3g}"
 
 
-def _ignored_chances(model: Model) -> Iterator[str]:
+def _ignored_chances(model: SCM) -> Iterator[str]:
     """A fully specified model is one to sample from, and whoever fits it expects new chances."""
     if model.chances and not model.is_specified:
         yield (
@@ -100,7 +100,7 @@ def _ignored_chances(model: Model) -> Iterator[str]:
         )
 
 
-def _reversed_states(model: Model, studies: Sequence[Records]) -> Iterator[str]:
+def _reversed_states(model: SCM, studies: Sequence[Records]) -> Iterator[str]:
     """`X: yes, no` turns a monotone arc, an equation or a selector around."""
     variables = model.variables
     for arc in model.monotone:

@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from nbemcc import limits
-from nbemcc.arrays import Ints
+from nbemcc.base import limits
+from nbemcc.base.arrays import Ints
+from nbemcc.base.errors import DataError, listing, shown
 from nbemcc.data.design import DO_CELL, MIXED_ADVICE
 from nbemcc.data.names import folded
 from nbemcc.data.numbers import distinct_cells, plain_text, reading
-from nbemcc.errors import DataError, listing, shown
 from nbemcc.language.variable import Variable, as_number
 
 UNOBSERVED = -1

@@ -2,20 +2,20 @@
 
 import difflib
 
-from nbemcc.arrays import Ints
+from nbemcc.base.arrays import Ints
+from nbemcc.base.errors import DataError, listing, shown, suggestion
 from nbemcc.data.cells import UNOBSERVED, state_codes
 from nbemcc.data.names import folded, matching
-from nbemcc.data.study import Study, column_named
+from nbemcc.data.study_data import StudyData, column_named
 from nbemcc.data.summaries import check_summaries
-from nbemcc.errors import DataError, listing, shown, suggestion
-from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
 
 __all__ = ["UNOBSERVED", "coded_columns", "ignored_columns", "set_variables"]
 
 _COUNT_WORDS = ("n", "count", "counts", "freq", "frequency", "weight")
 
 
-def _columns_by_variable(study: Study, model: Model) -> dict[str, str]:
+def _columns_by_variable(study: StudyData, model: SCM) -> dict[str, str]:
     columns = [column for column in study.data.columns if column != study.count]
     found = {name: name for name in model.endogenous if name in study.data.columns}
     absent = [name for name in model.endogenous if name not in found]
@@ -34,7 +34,7 @@ def _columns_by_variable(study: Study, model: Model) -> dict[str, str]:
     return {name: found[name] for name in model.endogenous if name in found}
 
 
-def set_variables(study: Study, model: Model) -> tuple[str, ...]:
+def set_variables(study: StudyData, model: SCM) -> tuple[str, ...]:
     """The model's names for the variables in the study's `do`."""
     variables = {column: name for name, column in _columns_by_variable(study, model).items()}
     columns = [column_named(study.data, cause, "do") for cause in study.do]
@@ -44,13 +44,13 @@ def set_variables(study: Study, model: Model) -> tuple[str, ...]:
     return tuple(variables[column] for column in columns)
 
 
-def ignored_columns(study: Study, model: Model) -> list[str]:
+def ignored_columns(study: StudyData, model: SCM) -> list[str]:
     """The columns that hold neither a variable nor the counts."""
     used = {*_columns_by_variable(study, model).values(), study.count}
     return [column for column in study.data.columns if column not in used]
 
 
-def coded_columns(study: Study, model: Model, notes: list[str]) -> dict[str, Ints]:
+def coded_columns(study: StudyData, model: SCM, notes: list[str]) -> dict[str, Ints]:
     """For each variable that has a column, the position of each row's state."""
     if study.count in model.variables:
         raise DataError(f"the count column {shown(study.count)} is also a variable; rename one of them")
@@ -70,7 +70,7 @@ def coded_columns(study: Study, model: Model, notes: list[str]) -> dict[str, Int
     return codes
 
 
-def _ignored_note(study: Study, ignored: list[str], absent: list[str]) -> str:
+def _ignored_note(study: StudyData, ignored: list[str], absent: list[str]) -> str:
     note = f"ignored the column{'s' * (len(ignored) > 1)} {listing(ignored)}, which the model lacks"
     names = {folded(name): name for name in absent}
     for column in ignored[:50]:

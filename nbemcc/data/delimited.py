@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nbemcc import limits
-from nbemcc.arrays import Ints
+from nbemcc.base import limits
+from nbemcc.base.arrays import Ints
+from nbemcc.base.errors import DataError
 from nbemcc.data.grid import HEADER_SEARCH, check_size, filled_rows, header_position, tidy
 from nbemcc.data.numbers import DECIMAL_MARK
-from nbemcc.errors import DataError
 
 _SEPARATORS = "\t;|,"
 _DECLARED = re.compile(r'\s*"?sep=([\t;|,])"?[ ;,]*$', re.MULTILINE)

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
+from nbemcc.base.errors import DataError, shown
 from nbemcc.data.names import matching
 from nbemcc.data.numbers import distinct_cells
-from nbemcc.errors import DataError, shown
 
 DO_CELL = re.compile(r"do ?\((?:([^=]*)=)?(.*)\)", re.IGNORECASE)
 """The variable, if it is named, and the state."""

@@ -8,9 +8,9 @@ from statistics import median_low
 import numpy as np
 import pandas as pd
 
-from nbemcc import limits
-from nbemcc.arrays import Mask
-from nbemcc.errors import DataError, TooLargeError, listing
+from nbemcc.base import limits
+from nbemcc.base.arrays import Mask
+from nbemcc.base.errors import DataError, TooLargeError, listing
 
 HEADER_SEARCH = 50
 _NOTES = "reading_notes"

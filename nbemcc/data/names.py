@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Collection
 
-from nbemcc.errors import DataError, listing, shown
+from nbemcc.base.errors import DataError, listing, shown
 
 
 def folded(text: str) -> str:

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from nbemcc.arrays import Floats, Ints
+from nbemcc.base.arrays import Floats, Ints
+from nbemcc.base.errors import DataError, shown
 from nbemcc.data.grid import add_note
-from nbemcc.errors import DataError, shown
 from nbemcc.language.variable import as_number
 
 DECIMAL_MARK = "decimal_mark"

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from nbemcc import limits
+from nbemcc.base import limits
+from nbemcc.base.errors import DataError, NbemccError, TooLargeError, shown
+from nbemcc.base.files import FilePath, decode, optional, path_text, read_bytes
 from nbemcc.data.delimited import parse_table
 from nbemcc.data.workbook import read_workbook
-from nbemcc.errors import DataError, NbemccError, TooLargeError, shown
-from nbemcc.files import FilePath, decode, optional, path_text, read_bytes
 
 __all__ = ["SUFFIXES", "parse_table", "read_table", "read_upload", "table_name"]
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nbemcc.arrays import Floats, Ints, Mask, distinct_rows
+from nbemcc.base.arrays import Floats, Ints, Mask, distinct_rows
+from nbemcc.base.errors import DataError, NbemccError, listing, shown, suggestion
 from nbemcc.data.cells import UNOBSERVED
 from nbemcc.data.columns import coded_columns, ignored_columns, set_variables
-from nbemcc.data.study import Study
-from nbemcc.errors import DataError, NbemccError, listing, shown, suggestion
+from nbemcc.data.study_data import AnyStudy, StudyData, study_names
 from nbemcc.language.expressions import Expression, references
 from nbemcc.model.causes import separate_causes
-from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
 from nbemcc.model.selector import accepts, resolve_selector
 
 Arm = tuple[int, ...]
@@ -60,30 +60,30 @@ class Records:
         codes = {name: column[chosen] for name, column in self.codes.items()}
         return replace(self, codes=codes, weights=self.weights[chosen], rows=self.rows[chosen])
 
-    def states(self, model: Model, record: int) -> dict[str, str]:
+    def states(self, model: SCM, record: int) -> dict[str, str]:
         """What one record shows."""
         observed = {name: column[record] for name, column in self.codes.items() if column[record] != UNOBSERVED}
         return {name: model.variables[name].states[code] for name, code in observed.items()}
 
-    def arm_text(self, model: Model, arm: Arm) -> str:
+    def arm_text(self, model: SCM, arm: Arm) -> str:
         settings = (f"{name}={model.variables[name].states[code]}" for name, code in zip(self.do, arm, strict=True))
         return f"do({', '.join(settings)})" if arm else ""
 
-    def error(self, model: Model, record: int, problem: str) -> DataError:
+    def error(self, model: SCM, record: int, problem: str) -> DataError:
         """An error about one record."""
         states = [f"{name}={state}" for name, state in self.states(model, record).items()]
         cells = ", ".join(states[:12] + ["..."] * (len(states) > 12))
         return DataError(f"study {shown(self.name)}: row {self.rows[record]} ({cells}) {problem}")
 
 
-def study_list(studies: Study | Iterable[Study]) -> tuple[Study, ...]:
+def study_list(studies: AnyStudy | Iterable[AnyStudy]) -> tuple[AnyStudy, ...]:
     """One study, or several, as a tuple. A mapping, such as `split_studies` returns, stands for its values."""
-    if isinstance(studies, Mapping) and all(isinstance(study, Study) for study in studies.values()):
+    if isinstance(studies, Mapping) and all(isinstance(study, StudyData) for study in studies.values()):
         studies = studies.values()
     several = isinstance(studies, Iterable) and not isinstance(studies, str | pd.DataFrame | Mapping)
     found: tuple[Any, ...] = tuple(studies) if several else (studies,)  # type: ignore[arg-type]
     for study in found:
-        if not isinstance(study, Study):
+        if not isinstance(study, StudyData):
             raise DataError(f"expected a Study, not {type(study).__name__}; wrap data as Study(data)")
     if not found:
         raise DataError("there is no study; give at least one")
@@ -92,11 +92,11 @@ def study_list(studies: Study | Iterable[Study]) -> tuple[Study, ...]:
     return found
 
 
-def read_studies(model: Model, studies: Study | Iterable[Study]) -> list[Records]:
-    """Check studies against a model. One with no name is called by its place: "study 1"."""
+def read_studies(model: SCM, studies: StudyData | Iterable[StudyData]) -> list[Records]:
+    """Check studies against a model."""
     named: dict[str, Records] = {}
-    for place, study in enumerate(study_list(studies), 1):
-        name = study.name or f"study {place}"
+    given = study_list(studies)
+    for study, name in zip(given, study_names(given), strict=True):
         if name in named:
             raise DataError(f"two studies are named {shown(name)}; rename one")
         try:
@@ -108,7 +108,7 @@ def read_studies(model: Model, studies: Study | Iterable[Study]) -> list[Records
     return list(named.values())
 
 
-def _read(model: Model, study: Study, name: str) -> Records:
+def _read(model: SCM, study: StudyData, name: str) -> Records:
     do = set_variables(study, model)
     notes: list[str] = []
     columns = coded_columns(study, model, notes)
@@ -135,7 +135,7 @@ def _read(model: Model, study: Study, name: str) -> Records:
     return replace(records, losses=losses, notes=tuple(f"Study {shown(name)}: {note}." for note in notes))
 
 
-def _local_sources(model: Model, study: Study, notes: list[str]) -> frozenset[str]:
+def _local_sources(model: SCM, study: StudyData, notes: list[str]) -> frozenset[str]:
     sources: set[str] = set()
     group_of = {cause: group for group, own in separate_causes(model).items() for cause in own}
     for name in (group_of.get(name, name) for name in study.local):
@@ -153,7 +153,7 @@ def _local_sources(model: Model, study: Study, notes: list[str]) -> frozenset[st
     return frozenset(sources)
 
 
-def _check_selected(model: Model, records: Records) -> None:
+def _check_selected(model: SCM, records: Records) -> None:
     """The compiler checks the records that leave some of the selector's variables unobserved."""
     if records.selector is None:
         return
@@ -169,7 +169,7 @@ def _check_selected(model: Model, records: Records) -> None:
             )
 
 
-def _losses(model: Model, study: Study, records: Records, notes: list[str]) -> tuple[Loss, ...]:
+def _losses(model: SCM, study: StudyData, records: Records, notes: list[str]) -> tuple[Loss, ...]:
     kept = {arm: float(records.weights[chosen].sum()) for arm, chosen in records.arms().items()}
     by_count = study.unselected is not None
     given = study.unselected if by_count else study.p_selected
@@ -203,7 +203,7 @@ def _losses(model: Model, study: Study, records: Records, notes: list[str]) -> t
     return tuple(losses)
 
 
-def _arm(model: Model, do: tuple[str, ...], key: object, role: str) -> Arm:
+def _arm(model: SCM, do: tuple[str, ...], key: object, role: str) -> Arm:
     states = key if isinstance(key, tuple) else (key,)
     if len(states) != len(do):
         wanted = f"one state for each of {listing(do)}" if do else "no arms, so give one number"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nbemcc.arrays import Floats, distinct_rows
+from nbemcc.base.arrays import Floats, distinct_rows
 from nbemcc.data.records import Records
 
 _MOST_DECIMALS = 6

@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from nbemcc.base.errors import DataError, shown
 from nbemcc.data.cells import UNOBSERVED
 from nbemcc.data.columns import coded_columns, set_variables
-from nbemcc.data.study import Study
-from nbemcc.errors import DataError, shown
+from nbemcc.data.study_data import AnyStudy
 from nbemcc.language.expressions import references
-from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
 from nbemcc.model.selector import accepts, resolve_selector
 
 
-def apply_selector(model: Model, study: Study, selected: str) -> Study:
+def apply_selector(model: SCM, study: AnyStudy, selected: str) -> AnyStudy:
     """The study that would be left if a rule had kept only some of these records, with the rest counted as lost."""
     if study.selected is not None:
         raise DataError("this study already has a selector; start from one that kept all its records")

@@ -3,21 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from nbemcc.base.errors import DataError, shown
+from nbemcc.base.files import FilePath
 from nbemcc.data.design import DO_CELL
 from nbemcc.data.names import folded, matching
 from nbemcc.data.numbers import distinct_cells
-from nbemcc.data.study import Study, column_named, own_table, read_counts
-from nbemcc.errors import DataError, shown
-from nbemcc.files import FilePath
+from nbemcc.data.study_data import StudyData, column_named, own_table, read_counts
 
 _MOST_STUDIES = 1000
 
 
-def split_studies(data: pd.DataFrame | FilePath, by: str, count: str | None = None) -> dict[str, Study]:
-    """The studies in one table, by the name that the column `by` gives each row.
-
-    Cells such as `do(drug)` make a study experimental. `Study.replace` adds any other design.
-    """
+def split_table(data: pd.DataFrame | FilePath, by: str, count: str | None = None) -> dict[str, StudyData]:
+    """The studies in one table, by the name that the column `by` gives each row."""
     table = own_table(data)
     column = column_named(table, str(by), "by")
     if count is not None:
@@ -37,7 +34,7 @@ def split_studies(data: pd.DataFrame | FilePath, by: str, count: str | None = No
     for name in owners.unique():
         arm = DO_CELL.fullmatch(name)
         cause = arm and matching((arm[1] or arm[2]).strip(), rest.columns)
-        study = studies[name] = Study(rest[(owners == name).to_numpy()], name, count, do=cause or ())
+        study = studies[name] = StudyData(rest[(owners == name).to_numpy()], name, count, do=cause or ())
         if arm and not study.do:
             raise DataError(f"the study {shown(name)} names no column to set; call it as in do(X = 1)")
     return studies

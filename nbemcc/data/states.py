@@ -7,20 +7,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from nbemcc import limits
+from nbemcc.base import limits
+from nbemcc.base.errors import DataError, NbemccWarning, listing, shown
+from nbemcc.base.files import FilePath
 from nbemcc.data.cells import MISSING_WORDS, TOTAL, cutting_advice, readings
 from nbemcc.data.names import folded, matching
 from nbemcc.data.numbers import distinct_cells
-from nbemcc.data.study import Study
-from nbemcc.errors import DataError, NbemccWarning, listing, shown
-from nbemcc.files import FilePath
+from nbemcc.data.study_data import StudyData
 from nbemcc.language.expressions import number_text
 from nbemcc.language.order import require_known_order
 from nbemcc.language.scales import natural_order
 from nbemcc.language.tokens import quoted
 from nbemcc.model.builder import ModelBuilder
 
-Source = Study | pd.DataFrame | FilePath
+Source = StudyData | pd.DataFrame | FilePath
 Sources = Source | Iterable[Source] | Mapping[str, Source]
 
 
@@ -29,7 +29,7 @@ def declare_observed(builder: ModelBuilder, sources: Sources, words: Iterable[st
     sources = sources.values() if isinstance(sources, Mapping) else sources
     several = isinstance(sources, Iterable) and not isinstance(sources, str | pd.DataFrame)
     given: list[Source] = list(sources) if several else [sources]  # type: ignore[arg-type, list-item]
-    studies = [source if isinstance(source, Study) else Study(source) for source in given]
+    studies = [source if isinstance(source, StudyData) else StudyData(source) for source in given]
     settled = builder.declared | builder.latent | builder.exogenous
     for name in dict.fromkeys([*builder.variables, *words]):
         found = [] if name in settled else [(study, matching(name, study.data.columns)) for study in studies]
@@ -95,5 +95,5 @@ def _ordered(name: str, values: list[object], given_order: bool) -> tuple[list[s
             f"The states of {shown(name)} are in alphabetical order: {listing(texts)}. "
             "Shorthands such as PNS take the second of two as true; declare the states to choose their order."
         )
-        warnings.warn(message, NbemccWarning, stacklevel=5)
+        warnings.warn(message, NbemccWarning, stacklevel=6)
     return texts, True

@@ -4,18 +4,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from nbemcc.arrays import Ints
+from nbemcc.base.arrays import Ints
+from nbemcc.base.errors import DataError, shown
 from nbemcc.data.cells import TOTAL, UNOBSERVED
 from nbemcc.data.names import folded
 from nbemcc.data.numbers import distinct_cells
-from nbemcc.data.study import Study
-from nbemcc.errors import DataError, shown
+from nbemcc.data.study_data import StudyData
 
 _MOST_ROWS = 5000
 """A longer table is not one that people add up."""
 
 
-def check_summaries(study: Study, codes: Mapping[str, Ints], ignored: list[str], notes: list[str]) -> None:
+def check_summaries(study: StudyData, codes: Mapping[str, Ints], ignored: list[str], notes: list[str]) -> None:
     """`ignored` lists the columns that are no variable."""
     blank = {name: column == UNOBSERVED for name, column in codes.items()} if study.count else {}
     masks = list(blank.values())
@@ -39,7 +39,7 @@ def check_summaries(study: Study, codes: Mapping[str, Ints], ignored: list[str],
             notes.append(f"blanks in {shown(name)} were read as unobserved; if they mean 'as above', fill them in")
 
 
-def _are_subtotals(study: Study, codes: Mapping[str, Ints], incomplete: Ints) -> bool:
+def _are_subtotals(study: StudyData, codes: Mapping[str, Ints], incomplete: Ints) -> bool:
     """Whether there are several incomplete rows, each the sum of the complete rows that agree with it."""
     table = np.column_stack(list(codes.values()))
     complete, weights = np.delete(table, incomplete, axis=0), np.delete(study.weights, incomplete)
@@ -47,7 +47,7 @@ def _are_subtotals(study: Study, codes: Mapping[str, Ints], incomplete: Ints) ->
     return len(incomplete) > 1 and all(map(np.isclose, sums, study.weights[incomplete]))
 
 
-def _refuse_labelled_totals(study: Study, column: str, incomplete: Ints) -> None:
+def _refuse_labelled_totals(study: StudyData, column: str, incomplete: Ints) -> None:
     """A total is an incomplete row of counts, or a last row with a label that no other has."""
     cells = study.data[column]
     if cells.dtype.kind != "O":

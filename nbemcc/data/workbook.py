@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from nbemcc import limits
+from nbemcc.base import limits
+from nbemcc.base.errors import DataError, TooLargeError, listing, shown, suggestion
+from nbemcc.base.files import optional
 from nbemcc.data.grid import add_note, check_size, header_position, tidy
 from nbemcc.data.names import matching
 from nbemcc.data.numbers import plain_text
-from nbemcc.errors import DataError, TooLargeError, listing, shown, suggestion
-from nbemcc.files import optional
 
 
 def read_workbook(content: bytes, wanted: str | None) -> pd.DataFrame:

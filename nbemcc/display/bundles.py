@@ -3,76 +3,85 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from nbemcc.bounds import OTHER_FITS
+from nbemcc.data.auxiliary import MergedStudies
+from nbemcc.data.study_data import StudyData
 from nbemcc.display.graphs import diagram_html
 from nbemcc.display.markup import aside, callout, frame_table, image, side_by_side, strong, table, text
 from nbemcc.display.style import BLUE, ORANGE, VERMILION, caption
-
-if TYPE_CHECKING:
-    from nbemcc import AuxiliaryModel, Bounds, Comparison, Compatibility, Fit, Model, Study, Sweep
+from nbemcc.fitting.fit import EmccFit
+from nbemcc.model.diagram import model_diagram
+from nbemcc.model.scm import SCM
+from nbemcc.model.writer import model_summary
+from nbemcc.query.twin import Worlds
+from nbemcc.results.bounds import OTHER_FITS, QueryBounds
+from nbemcc.results.verdict import Verdict
 
 Bundle = dict[str, str]
 
 
-def model_bundle(model: Model) -> Bundle:
+def model_bundle(model: SCM) -> Bundle:
     rows = [(name, caption(", ".join(variable.states), 80)) for name, variable in model.variables.items()]
     states = frame_table(pd.DataFrame(rows, columns=["Variable", "States"]), 20)
-    return _bundle(repr(model), side_by_side(diagram_html(model.diagram()), states))
+    return _bundle(model_summary(model), side_by_side(diagram_html(model_diagram(model)), states))
 
 
-def study_bundle(study: Study) -> Bundle:
+def study_bundle(study: StudyData) -> Bundle:
     notes = [f"{note[:1].upper()}{note[1:]}." for note in study.notes]
     heading = f"<div>{strong(study.name or 'Study')}: {text(study.describe())}</div>"
     return _bundle(repr(study), heading, frame_table(study.data, 10), *_notes(notes))
 
 
-def auxiliary_bundle(auxiliary: AuxiliaryModel) -> Bundle:
+def auxiliary_bundle(auxiliary: MergedStudies) -> Bundle:
     merged = frame_table(auxiliary.table, 40, blank="*")
     return _bundle(repr(auxiliary), side_by_side(diagram_html(auxiliary.diagram()), merged))
 
 
-def compatibility_bundle(compatibility: Compatibility) -> Bundle:
+def compatibility_bundle(compatibility: Verdict) -> Bundle:
     cells = compatibility.cells.round(2)
     return _bundle(repr(compatibility), _verdict(compatibility), "" if cells.empty else frame_table(cells, 10))
 
 
-def fit_bundle(fit: Fit) -> Bundle:
+def fit_bundle(fit: EmccFit) -> Bundle:
     heading = f"<div>{text(repr(fit).splitlines()[0])}</div>"
-    return _bundle(repr(fit), heading, _verdict(fit.compatibility), *_notes(fit.notes))
+    return _bundle(repr(fit), heading, _verdict(fit.verdict), *_notes(fit.notes))
 
 
-def bounds_bundle(results: Sequence[Bounds]) -> Bundle:
+def bounds_bundle(results: Sequence[QueryBounds]) -> Bundle:
     """One table and one plot. A verdict or a note that several results share is given once."""
     return _bundle(bounds_text(results), *_bounds_html(results, [_reading(results)]))
 
 
-def comparison_bundle(comparison: Comparison) -> Bundle:
-    return _bundle(repr(comparison), *_bounds_html(comparison.bounds, comparison.findings))
+def comparison_bundle(plain: str, results: Sequence[QueryBounds], findings: Sequence[str]) -> Bundle:
+    return _bundle(plain, *_bounds_html(results, findings))
 
 
-def sweep_bundle(sweep: Sweep) -> Bundle:
+def twin_bundle(worlds: Worlds) -> Bundle:
+    return {"text/plain": repr(worlds), "text/html": diagram_html(worlds.diagram()) + aside(worlds.query)}
+
+
+def sweep_bundle(plain: str, shares: Sequence[float], results: Sequence[QueryBounds]) -> Bundle:
     from nbemcc.display.canvas import png
+    from nbemcc.display.sweeps import plot_sweep
 
-    plot = image(png(sweep.plot()), "The bounds against the selected share")
+    plot = image(png(plot_sweep(shares, results)), "The bounds against the selected share")
     rows = [
         (text(b.label), strong(b.figures), text(b.kind if b.compatibility.compatible else "NOT COMPATIBLE"))
-        for b in sweep.bounds
+        for b in results
     ]
-    heading = f"<div>{text(sweep.bounds[0].query)}</div>"
+    heading = f"<div>{text(results[0].query)}</div>"
     return _bundle(
-        repr(sweep),
+        plain,
         heading,
         side_by_side(plot, table((), rows)),
-        *_notes(_remarks(sweep.bounds)),
-        *_proofs(sweep.bounds),
+        *_notes(_remarks(results)),
+        *_proofs(results),
     )
 
 
-def _bounds_html(results: Sequence[Bounds], sentences: Sequence[str]) -> list[str]:
+def _bounds_html(results: Sequence[QueryBounds], sentences: Sequence[str]) -> list[str]:
     from nbemcc.display.canvas import png
     from nbemcc.display.intervals import label_rows, plot_intervals
 
@@ -101,7 +110,7 @@ def _bounds_html(results: Sequence[Bounds], sentences: Sequence[str]) -> list[st
     ]
 
 
-def _proofs(results: Sequence[Bounds]) -> list[str]:
+def _proofs(results: Sequence[QueryBounds]) -> list[str]:
     """Folded away: what is proved of the results that lead with their best fit."""
     lines = [
         aside(f"Allowing for that, {bounds.label} is proved only to lie within {bounds.interval_text(*bounds.outer)}.")
@@ -112,7 +121,7 @@ def _proofs(results: Sequence[Bounds]) -> list[str]:
     return [f"<details>{summary}{''.join(lines)}</details>"] if lines else []
 
 
-def _reading(results: Sequence[Bounds]) -> str:
+def _reading(results: Sequence[QueryBounds]) -> str:
     if len(results) == 1:
         return results[0].meaning
     if all(bounds.sharp for bounds in results):
@@ -126,28 +135,28 @@ def _reading(results: Sequence[Bounds]) -> str:
     return "Each bar spans models that fit equally well, and the true bounds may be wider, sampling error aside."
 
 
-def bounds_text(results: Sequence[Bounds]) -> str:
+def bounds_text(results: Sequence[QueryBounds]) -> str:
     """Each result's own text, with the verdicts and notes moved to the end."""
     own = [repr(bounds).partition(f"\n{bounds.compatibility}")[0] for bounds in results]
     other_fits = [OTHER_FITS] * any(bounds.rests_on_fit for bounds in results)
     return "\n".join([*own, *map(str, _verdicts(results)), *_remarks(results), *other_fits])
 
 
-def _in_full(bounds: Bounds) -> list[str]:
+def _in_full(bounds: QueryBounds) -> list[str]:
     return [] if str(bounds.query) == bounds.query.text else [str(bounds.query)]
 
 
-def _verdicts(results: Sequence[Bounds]) -> list[Compatibility]:
+def _verdicts(results: Sequence[QueryBounds]) -> list[Verdict]:
     return list({str(bounds.compatibility): bounds.compatibility for bounds in results}.values())
 
 
-def _remarks(results: Sequence[Bounds]) -> list[str]:
+def _remarks(results: Sequence[QueryBounds]) -> list[str]:
     """The notes. One that does not hold for every result names those for which it does."""
     common = [note for note in results[0].notes if all(note in bounds.notes for bounds in results)]
     return common + [f"{bounds.label}: {note}" for bounds in results for note in bounds.notes if note not in common]
 
 
-def _verdict(compatibility: Compatibility) -> str:
+def _verdict(compatibility: Verdict) -> str:
     if not compatibility.compatible:
         return callout(strong(compatibility), VERMILION, filled=True)
     doubtful = bool(compatibility.untested or compatibility.caution)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from nbemcc.base.errors import TooLargeError
 from nbemcc.display.markup import aside, image
-from nbemcc.errors import TooLargeError
 from nbemcc.model.diagram import Diagram
 
 if TYPE_CHECKING:

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
-from nbemcc.bounds import Bounds
 from nbemcc.display.canvas import enclose_labels, literal_text, new_axes
 from nbemcc.display.style import BLUE, GREY, INK, PALE, VERMILION, caption
+from nbemcc.results.bounds import QueryBounds
 
 _BAND = 0.24
 """Half the height of an interval, in rows."""
@@ -23,7 +23,7 @@ _FULL_TICKS = "{x:.12g}"
 """Each tick of a zoomed axis is written whole. A shared exponent is easily missed."""
 
 
-def span_axis(axis: Axis, results: Sequence[Bounds]) -> tuple[float, float]:
+def span_axis(axis: Axis, results: Sequence[QueryBounds]) -> tuple[float, float]:
     """The limits for the axis of values, which also gets ticks to suit them."""
     floor, ceiling = _span(results)
     if 0 < ceiling - floor < _SPECK:
@@ -33,7 +33,7 @@ def span_axis(axis: Axis, results: Sequence[Bounds]) -> tuple[float, float]:
     return floor - margin, ceiling + margin
 
 
-def _span(results: Sequence[Bounds]) -> tuple[float, float]:
+def _span(results: Sequence[QueryBounds]) -> tuple[float, float]:
     """All that the queries could be, or the part near 0 or a limit where all the results lie."""
     limits = [end for bounds in results for end in bounds.query.limits]
     floor, ceiling = min(limits), max(limits)
@@ -44,7 +44,7 @@ def _span(results: Sequence[Bounds]) -> tuple[float, float]:
     return max(floor, anchor - _ROOM * reach), min(ceiling, anchor + _ROOM * reach)
 
 
-def plot_bounds(results: Sequence[Bounds], ax: Axes | None = None) -> Axes:
+def plot_bounds(results: Sequence[QueryBounds], ax: Axes | None = None) -> Axes:
     """A plot that stands alone: each row has its query, its figures and the kind of interval."""
     own_figure = ax is None
     ax = plot_intervals(results, ax)
@@ -60,7 +60,7 @@ def plot_bounds(results: Sequence[Bounds], ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_intervals(results: Sequence[Bounds], ax: Axes | None = None) -> Axes:
+def plot_intervals(results: Sequence[QueryBounds], ax: Axes | None = None) -> Axes:
     """The intervals alone, on an axis that spans all that the queries could be unless they would be specks on it."""
     if ax is None:
         ax = new_axes(5.0, 0.52 * len(results))
@@ -78,7 +78,7 @@ def plot_intervals(results: Sequence[Bounds], ax: Axes | None = None) -> Axes:
     return ax
 
 
-def label_rows(ax: Axes, results: Sequence[Bounds]) -> None:
+def label_rows(ax: Axes, results: Sequence[QueryBounds]) -> None:
     ink = ax.xaxis.label.get_color()
     for row, bounds in enumerate(results):
         _write(ax, row, textwrap.fill(caption(bounds.label, 110), 44), right=False, va="center", color=ink)
@@ -89,7 +89,7 @@ def _write(ax: Axes, row: float, text: str, right: bool, **style: Any) -> None:
     ax.text(x, row, text, transform=ax.get_yaxis_transform(), ha=side, size=9, **(literal_text() | style))
 
 
-def _draw_row(ax: Axes, row: int, bounds: Bounds) -> None:
+def _draw_row(ax: Axes, row: int, bounds: QueryBounds) -> None:
     """From back to front: what is not ruled out, what is attained, the runs, and any confidence interval."""
     colour = BLUE if bounds.compatibility.compatible else VERMILION
     bottom, top = row - _BAND, row + _BAND

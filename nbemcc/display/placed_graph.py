@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch
 
-from nbemcc.arrays import Floats
+from nbemcc.base.arrays import Floats
 from nbemcc.display.plain_graph import HEIGHT, draw_node, draw_sign, graph_axes, node_length
 from nbemcc.display.style import ARC_COLOURS
 from nbemcc.model.diagram import Diagram

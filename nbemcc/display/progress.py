@@ -2,15 +2,27 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from time import monotonic
+
+from nbemcc.base.clock import Progress
+from nbemcc.base.errors import NbemccError
 
 _PAUSE = 0.1
 """The least number of seconds between two updates."""
 
 
+def reporter(progress: Progress | bool | None, unit: str) -> AbstractContextManager[Progress]:
+    """What a `progress` argument asks for: a bar, the user's own function, or nothing."""
+    if progress is True:
+        return progress_bar(unit)
+    if progress and not callable(progress):
+        raise NbemccError(f"progress must be True, or a function of the finished and the total {unit}")
+    return nullcontext(progress or (lambda finished, total: None))
+
+
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None]]:
+def progress_bar(unit: str = "runs") -> Iterator[Callable[[int, int], None]]:
     """Yields `report(done, total)`. No failure of the bar reaches the work that it reports on."""
     bar: _WidgetBar | _TextBar = _TextBar()
     with suppress(Exception):
@@ -23,7 +35,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
         if done == total or monotonic() >= due:
             due = monotonic() + _PAUSE
             with suppress(Exception):
-                bar.show(done / total, f"{done:,} of {total:,} runs")
+                bar.show(done / total, f"{done:,} of {total:,} {unit}")
 
     try:
         yield report

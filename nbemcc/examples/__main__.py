@@ -1,6 +1,6 @@
 """Prints the drug example's bounds in each of its settings."""
 
-from nbemcc import sharp_bounds
+from nbemcc.api import sharp_bounds
 from nbemcc.examples import drug
 
 example = drug()

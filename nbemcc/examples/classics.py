@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 
-from nbemcc.data.study import Study
+from nbemcc.api.model import Model, parse_model
+from nbemcc.api.study import Study
 from nbemcc.examples.example import Example
 from nbemcc.examples.tables import count_table
-from nbemcc.formats.model_text import parse_model
-from nbemcc.model.model import Model
 
 _MADE_UP = "The story and the counts are made up."
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from nbemcc.data.study import Study
-from nbemcc.model.model import Model
+from nbemcc.api.model import Model
+from nbemcc.api.study import Study
 
 
 @dataclass(frozen=True, repr=False)

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from nbemcc.data.study import Study
+from nbemcc.api.model import parse_model
+from nbemcc.api.study import Study
 from nbemcc.examples.example import Example
 from nbemcc.examples.tables import count_table
-from nbemcc.formats.model_text import parse_model
 
 _MODEL = """
 Gender: male, female

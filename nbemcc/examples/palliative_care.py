@@ -5,10 +5,10 @@ from random import Random
 
 import pandas as pd
 
+from nbemcc.api.model import parse_model
+from nbemcc.api.study import Study
 from nbemcc.data.selection import apply_selector
-from nbemcc.data.study import Study
 from nbemcc.examples.example import Example
-from nbemcc.formats.model_text import parse_model
 
 # Each variable's parents, and how often it is 1 for each of their configurations, the last varying fastest.
 # Counted in the 500 records that the authors sampled: triangolo_data_d500.csv, in IDSIA's CREDICI.

@@ -2,7 +2,7 @@
 
 from random import Random
 
-from nbemcc.errors import whole_number
+from nbemcc.base.errors import whole_number
 from nbemcc.exercises.sheet import Sheet, student_seed
 from nbemcc.exercises.sheets import fertiliser, reminders, tutoring
 

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
+from nbemcc.base.errors import NbemccError, listing
 from nbemcc.display.markup import callout, text
 from nbemcc.display.style import BLUE, ORANGE
-from nbemcc.errors import NbemccError, listing
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,12 +7,13 @@ from functools import cached_property
 from numbers import Real
 from typing import Any
 
-from nbemcc.bounds import Bounds, ConfidenceInterval
-from nbemcc.data.study import Study
-from nbemcc.errors import NbemccError
+from nbemcc.api.bounds import Bounds
+from nbemcc.api.confidence import ConfidenceInterval
+from nbemcc.api.model import Model
+from nbemcc.api.study import Study
+from nbemcc.base.errors import NbemccError
+from nbemcc.base.precision import ORDINARY_TOLERANCE
 from nbemcc.exercises.exercise import Exercise
-from nbemcc.model.model import Model
-from nbemcc.precision import ORDINARY_TOLERANCE
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
 
@@ -41,7 +42,7 @@ class IntervalExercise(Exercise):
 
     @cached_property
     def _bounds(self) -> Bounds:
-        from nbemcc.sharp.solve import sharp_bounds
+        from nbemcc.api.bounds import sharp_bounds
 
         return sharp_bounds(self.model, self.studies, self.query, self.population)
 

@@ -6,12 +6,11 @@ from itertools import combinations
 
 import numpy as np
 
-from nbemcc.arrays import configuration_numbers, configurations
-from nbemcc.errors import NbemccError, listing, shown
+from nbemcc.api.model import Model, parse_model
+from nbemcc.base.arrays import configuration_numbers, configurations
+from nbemcc.base.errors import NbemccError, listing, shown
 from nbemcc.exercises.exercise import Exercise
-from nbemcc.formats.model_text import parse_model
 from nbemcc.model.equation import table_size
-from nbemcc.model.model import Model
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from nbemcc.arrays import Floats
-from nbemcc.bounds import Bounds
-from nbemcc.errors import NbemccError, listing
+from nbemcc.api.bounds import Bounds
+from nbemcc.api.model import Model
+from nbemcc.base.arrays import Floats
+from nbemcc.base.errors import NbemccError, listing
 from nbemcc.exercises.exercise import Exercise
 from nbemcc.language.expressions import Ref, references
-from nbemcc.model.model import Model
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
 

@@ -7,7 +7,7 @@ from numbers import Integral
 
 import pandas as pd
 
-from nbemcc.errors import NbemccError, whole_number
+from nbemcc.base.errors import NbemccError, whole_number
 from nbemcc.exercises.exercise import Exercise, Feedback
 
 

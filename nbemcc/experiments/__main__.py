@@ -7,8 +7,8 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+from nbemcc.base.errors import NbemccError
 from nbemcc.display.canvas import png
-from nbemcc.errors import NbemccError
 from nbemcc.experiments.evaluation import evaluate
 
 

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nbemcc.api.fitter import emcc
+from nbemcc.api.model import Model
+from nbemcc.api.study import Study
+from nbemcc.base.errors import NbemccError, NbemccWarning, checked_seed, shown, whole_number
+from nbemcc.base.files import FilePath
+from nbemcc.base.parallel import ordered_map
 from nbemcc.data.selection import apply_selector
-from nbemcc.data.study import Study
-from nbemcc.errors import NbemccError, NbemccWarning, checked_seed, shown, whole_number
 from nbemcc.experiments.generator import Scenario, random_scenario, selectors
 from nbemcc.experiments.results import ADDED, BIASED, SHARE_GROUPS, UNBIASED, Evaluation
-from nbemcc.files import FilePath
-from nbemcc.fitting.emcc import emcc
-from nbemcc.model.model import Model
-from nbemcc.parallel import ordered_map
 from nbemcc.sharp.setting import Setting
 from nbemcc.sharp.solve import local_search
 

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nbemcc.arrays import configurations
+from nbemcc.api.model import Model
+from nbemcc.api.promotion import promoted
+from nbemcc.api.study import Study
+from nbemcc.base.arrays import configurations
+from nbemcc.base.errors import checked_seed, whole_number
 from nbemcc.data.selection import apply_selector
-from nbemcc.data.study import Study
-from nbemcc.errors import checked_seed, whole_number
 from nbemcc.language.variable import numbered
 from nbemcc.model.builder import ModelBuilder
 from nbemcc.model.equation import Equation
-from nbemcc.model.model import Model
 
 MOST_STATES = 64
 _MOST_PARENTS = 3
@@ -91,7 +92,7 @@ def _random_model(random: np.random.Generator, count: int) -> Model:
         builder.chances[source] = random.dirichlet(np.ones(states)).tolist()
         for child, table in zip(children, tables, strict=True):
             builder.add_equation(child, Equation((source, *parents[child]), table))
-    return builder.build()
+    return promoted(Model, builder.build())
 
 
 def _roles(random: np.random.Generator, model: Model) -> tuple[str, str, str] | None:

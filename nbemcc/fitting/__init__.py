@@ -1,1 +1,1 @@
-"""EMCC from end to end: starts, runs, the fit and its compatibility."""
+"""EMCC: its starts, its runs and the fit that they make."""

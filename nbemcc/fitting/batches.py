@@ -4,13 +4,13 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from nbemcc.arrays import Floats, Ints, Mask
+from nbemcc.base.arrays import Floats, Ints, Mask
+from nbemcc.circuit.em import run_em, tolerance
+from nbemcc.circuit.likelihood import Likelihood
 from nbemcc.compiler.layout import Space
-from nbemcc.engine.em import climb, tolerance
-from nbemcc.engine.likelihood import Likelihood
-from nbemcc.engine.ridge import slide
 from nbemcc.fitting.variety import Mechanism, Variety
-from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
+from nbemcc.optimise.ridge import slide
 
 
 @dataclass(frozen=True)
@@ -19,22 +19,22 @@ class Batch:
 
     chances: Floats
     offsets: Floats
-    heights: Floats
+    log_likelihoods: Floats
     """The log-likelihood of each cluster."""
     stopped: Mask
     iterations: Ints
 
     @staticmethod
     def joined(batches: list["Batch"], likelihood: Likelihood) -> "Batch":
-        chances, heights = np.zeros((len(likelihood.circuit.inputs), 0)), np.zeros((likelihood.clusters, 0))
-        batches = [Batch(chances, chances, heights, heights > 0, np.zeros(0, dtype=int)), *batches]
+        chances, log_likelihoods = np.zeros((len(likelihood.circuit.inputs), 0)), np.zeros((likelihood.clusters, 0))
+        batches = [Batch(chances, chances, log_likelihoods, log_likelihoods > 0, np.zeros(0, dtype=int)), *batches]
         return Batch(*(np.concatenate([getattr(b, field.name) for b in batches], axis=-1) for field in fields(Batch)))
 
 
 class Runner:
     """All that a worker needs. A batch depends on the seed and on its own number alone."""
 
-    def __init__(self, model: Model, space: Space, likelihood: Likelihood, seed: int, max_iterations: int) -> None:
+    def __init__(self, model: SCM, space: Space, likelihood: Likelihood, seed: int, max_iterations: int) -> None:
         self.model, self.space, self.likelihood = model, space, likelihood
         self.seed, self.max_iterations = seed, max_iterations
         self.families = [(Mechanism(model, block[0], family), family, span) for block, family, span in space.families()]
@@ -47,17 +47,19 @@ class Runner:
     def __call__(self, number: int, runs: int) -> Batch:
         likelihood = self.likelihood
         variety = Variety(self.model, self.space, np.random.default_rng([self.seed, number]), runs)
-        result = climb(likelihood, variety.starts(), self.max_iterations)
+        result = run_em(likelihood, variety.starts(), self.max_iterations)
         moved, extreme = result.chances.copy(), variety.extreme
         for mechanism, family, span in self.families:
             if len(mechanism.rises) and extreme.any():
                 costs = variety.costs(mechanism, family)[:, extreme]
                 moved[span, extreme] = slide(likelihood, span, moved[span, extreme], costs)
         moved = likelihood.simplices.normalised(moved)
-        heights = likelihood.by_cluster(moved)
-        kept = heights >= result.heights - tolerance(likelihood)
+        log_likelihoods = likelihood.by_cluster(moved)
+        kept = log_likelihoods >= result.log_likelihoods - tolerance(likelihood)
         chances = np.where(kept[likelihood.chance_cluster], moved, result.chances)
         offsets = np.empty_like(chances)
         for mechanism, family, span in self.families:
             offsets[span] = variety.offsets(mechanism, family, chances[span])
-        return Batch(chances, offsets, np.where(kept, heights, result.heights), result.stopped, result.iterations)
+        return Batch(
+            chances, offsets, np.where(kept, log_likelihoods, result.log_likelihoods), result.stopped, result.iterations
+        )

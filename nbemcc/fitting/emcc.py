@@ -1,26 +1,26 @@
 """Runs EMCC, at one go or step by step."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, closing, nullcontext, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from nbemcc import limits
+from nbemcc.base import limits
+from nbemcc.base.clock import Progress
+from nbemcc.base.errors import NbemccError, TooLargeError, checked_seed, shown, whole_number
+from nbemcc.base.limits import MAX_ITERATIONS
+from nbemcc.base.parallel import ordered_map
+from nbemcc.compiler.problem import Problem
 from nbemcc.compiler.queries import CompiledQuery
-from nbemcc.credibility import checked_epsilon
-from nbemcc.data.study import Study
-from nbemcc.engine.em import MAX_ITERATIONS
-from nbemcc.errors import NbemccError, TooLargeError, checked_seed, shown, whole_number
+from nbemcc.data.study_data import StudyData
 from nbemcc.fitting.batches import Batch, Runner
-from nbemcc.fitting.fit import Fit
-from nbemcc.fitting.problem import Problem, warn_of
-from nbemcc.model.model import Model
-from nbemcc.parallel import ordered_map
+from nbemcc.fitting.fit import EmccFit
+from nbemcc.model.scm import SCM
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
+from nbemcc.results.credibility import checked_epsilon
 
-Progress = Callable[[int, int], object]
 _LEAST_AUTOMATIC, _MOST_AUTOMATIC = 100, 10_000
 
 
@@ -33,22 +33,19 @@ class _Goal:
     credibility: float
     epsilon: float
 
-    def is_met(self, fit: Fit) -> bool:
+    def is_met(self, fit: EmccFit) -> bool:
         if fit.converged.sum() < _LEAST_AUTOMATIC:
             return False
         return fit.bounds(self.query, self.population).credibility(self.epsilon) >= self.credibility
 
 
-class Fitter:
-    """EMCC step by step. Iterating yields the number of finished runs, and `fit()` holds them so far.
-
-    The arguments are those of `emcc`. Bad input is refused here, before any run starts.
-    """
+class Emcc:
+    """Independent runs of EM from random starts, made in batches. The arguments are those of the public `emcc`."""
 
     def __init__(
         self,
-        model: Model,
-        studies: Study | Iterable[Study],
+        model: SCM,
+        studies: StudyData | Iterable[StudyData],
         runs: int | Literal["auto"] = 300,
         seed: int | None = None,
         executor: Any = None,
@@ -99,57 +96,15 @@ class Fitter:
                     break
         if self._goal is not None:
             message = f"the credibility is still below {self._goal.credibility} after {self.runs:,} runs"
-            warnings.warn(f"{message}; use sharp_bounds instead", UserWarning, stacklevel=4)
+            warnings.warn(f"{message}; use sharp_bounds instead", UserWarning, stacklevel=5)
 
-    def finish(self, progress: Progress | bool | None = None) -> Fit:
+    def run(self, report: Progress = lambda finished, total: None) -> None:
         """Do the runs that are left, or as many as come before an interrupt."""
-        with suppress(KeyboardInterrupt), _reporter(progress) as report:
+        with suppress(KeyboardInterrupt):
             report(0, self.runs)
             for finished in self:
                 report(finished, self.runs)
-        return self.fit()
 
-    def fit(self) -> Fit:
+    def fit(self) -> EmccFit:
         finished = Batch.joined(list(self._batches), self.problem.likelihood)
-        return Fit(self.problem, finished, self.runs, self.seed, self.max_iterations)
-
-
-def emcc(
-    model: Model,
-    studies: Study | Iterable[Study],
-    runs: int | Literal["auto"] = 300,
-    seed: int | None = None,
-    progress: Progress | bool | None = None,
-    executor: Any = None,
-    *,
-    max_iterations: int = MAX_ITERATIONS,
-    query: str | Query | None = None,
-    population: str | None = None,
-    credibility: float = 0.95,
-    epsilon: float = 0.1,
-) -> Fit:
-    """Fit a model to studies by EM from many starts. The fit then bounds any query.
-
-    runs: a number, or "auto" to go on until the bounds of `query`, in `population`, reach this `credibility`
-        at this `epsilon`. That takes from 100 to 10,000 runs.
-    seed: the same seed gives the same fit. Without one, a fresh seed is drawn and recorded.
-    progress: True for a progress bar, or a function to call with the finished and the total runs.
-    executor: a `concurrent.futures` executor or a Dask client to share the runs among.
-    max_iterations: where a run gives up. Such a run is counted, and left out of all bounds.
-
-    An interrupt returns the finished runs, in a fit marked `partial`.
-    """
-    goal: dict[str, Any] = {"query": query, "population": population, "credibility": credibility, "epsilon": epsilon}
-    fitter = Fitter(model, studies, runs, seed, executor, max_iterations, **goal)
-    warn_of(fitter.problem.records)
-    return fitter.finish(progress)
-
-
-def _reporter(progress: Progress | bool | None) -> AbstractContextManager[Progress]:
-    if progress is True:
-        from nbemcc.display.progress import progress_bar
-
-        return progress_bar()
-    if progress and not callable(progress):
-        raise NbemccError("progress must be True, or a function of the finished and the total runs")
-    return nullcontext(progress or (lambda finished, total: None))
+        return EmccFit(self.problem, finished, self.runs, self.seed, self.max_iterations)

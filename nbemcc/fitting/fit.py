@@ -2,38 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from nbemcc.arrays import Floats, Mask
-from nbemcc.auxiliary import AuxiliaryModel
-from nbemcc.bounds import Bounds, Witnesses
+from nbemcc.base.arrays import Floats, Mask
+from nbemcc.base.errors import NbemccError, QueryError, listing, whole_number
+from nbemcc.circuit.em import at_best
+from nbemcc.compiler.problem import Problem
 from nbemcc.compiler.queries import CompiledQuery, population_owners
-from nbemcc.engine.em import at_best
-from nbemcc.errors import NbemccError, QueryError, listing, whole_number
-from nbemcc.files import FilePath
 from nbemcc.fitting.batches import Batch
-from nbemcc.fitting.compatibility import assess
-from nbemcc.fitting.problem import Problem
-from nbemcc.fitting.verdict import Compatibility
-from nbemcc.limits import TIME_LIMIT
-from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
+from nbemcc.results.bounds import QueryBounds, Witnesses
+from nbemcc.results.verdict import Verdict
+from nbemcc.verdict.compatibility import assess
 from nbemcc.version import __version__
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
-    from nbemcc.formats.report import Result
-
-
-class Fit:
-    """Many models that fit the studies equally well. `emcc` makes one."""
+class EmccFit:
+    """The finished runs of EMCC on one problem."""
 
     def __init__(self, problem: Problem, batch: Batch, requested: int, seed: int, max_iterations: int) -> None:
         self.problem, self.batch = problem, batch
@@ -43,26 +33,21 @@ class Fit:
         self.runs = len(batch.iterations)
         """The number of finished runs."""
         self.partial = self.runs < requested
-        self.log_likelihoods: Floats = batch.heights.sum(axis=0)
-        self.converged: Mask = at_best(problem.likelihood, batch.heights, batch.stopped)
+        self.log_likelihoods: Floats = batch.log_likelihoods.sum(axis=0)
+        self.converged: Mask = at_best(problem.likelihood, batch.log_likelihoods, batch.stopped)
         """Which runs reached the best likelihood. Bounds use only these."""
         self._runs = problem.runs(batch.chances, batch.offsets)
 
     @cached_property
-    def compatibility(self) -> Compatibility:
+    def verdict(self) -> Verdict:
         """Whether the model can have produced the data."""
         return assess(self.problem, self.batch.chances[:, self.converged])
-
-    @cached_property
-    def auxiliary(self) -> AuxiliaryModel:
-        """The paper's auxiliary model and merged table for these studies."""
-        return AuxiliaryModel(self.model, self.studies)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What a reader of any result from this fit should know."""
         notes = list(self.problem.notes)
-        if not np.allclose(self.log_likelihoods, self.batch.heights.sum(axis=0), rtol=1e-6, atol=1e-6):
+        if not np.allclose(self.log_likelihoods, self.batch.log_likelihoods.sum(axis=0), rtol=1e-6, atol=1e-6):
             notes.append("The saved runs do not have their saved likelihood on these data, so fit the model again.")
         if self.partial:
             notes.append(
@@ -81,11 +66,8 @@ class Fit:
             )
         return tuple(notes)
 
-    def bounds(self, query: str | Query, population: str | None = None) -> Bounds:
-        """The range of a query over the converged runs: an inner approximation of its sharp bounds.
-
-        `population` names the study whose chances answer it, where studies have chances of their own.
-        """
+    def bounds(self, query: str | Query, population: str | None = None) -> QueryBounds:
+        """The range of a query over the converged runs."""
         compiled = CompiledQuery(self.problem.model, parse_query(query, self.model))
         owners = compiled.owners(self.problem.records, population)
         used = np.flatnonzero(self.converged)
@@ -100,7 +82,7 @@ class Fit:
             notes += (f"The evidence is impossible in {np.sum(~defined)} of {len(used)} runs, which were left out.",)
         values = values[defined]
         lowest, highest = (self._runs.select(used[defined][[end]]) for end in (values.argmin(), values.argmax()))
-        return Bounds(
+        return QueryBounds(
             query=compiled.query,
             lower=float(values.min()),
             upper=float(values.max()),
@@ -110,20 +92,12 @@ class Fit:
             values=values,
             run_numbers=used[defined],
             population=population,
-            compatibility=self.compatibility,
+            compatibility=self.verdict,
             notes=notes,
             merged=self.problem.merging_matters(compiled.query),
         )
 
-    def sharp_bounds(
-        self, query: str | Query, population: str | None = None, time_limit: float | None = TIME_LIMIT
-    ) -> Bounds:
-        """`nbemcc.sharp_bounds` for this fit's model and studies, with the runs' values to draw as dots."""
-        from nbemcc.sharp.solve import sharpened
-
-        return sharpened(self, query, population, time_limit)
-
-    def run(self, number: int, population: str | None = None) -> Model:
+    def run(self, number: int, population: str | None = None) -> SCM:
         """One run, numbered from 0, as a fully specified model."""
         records = self.problem.records
         if not self.runs:
@@ -148,33 +122,7 @@ class Fit:
         }
         return pd.DataFrame(columns).rename_axis("run")
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw each run's gap to the best likelihood against its iterations."""
-        from nbemcc.display.runs import plot_runs
-
-        return plot_runs(self.to_frame(), ax)
-
-    def save(self, path: FilePath) -> None:
-        """Write the model, the studies with their whole tables, the runs and the settings, for `nbemcc.load`."""
-        from nbemcc.formats.saved import save
-
-        save(self, path)
-
-    def report(self, path: FilePath, results: Result | Iterable[Result], title: str = "Counterfactual bounds") -> None:
-        """Write one self-contained HTML page: bounds, graph, assumptions, data and diagnostics.
-
-        `results` are queries, which get their sharp bounds, or results from this fit's model and studies.
-        """
-        from nbemcc.formats.report import write_report
-
-        write_report(self, path, results, title)
-
     def __repr__(self) -> str:
         names = ", ".join(records.name for records in self.problem.records)
         head = f"EMCC fit to {names}: {self.converged.sum()} of {self.runs} runs converged (seed {self.seed})"
-        return "\n".join([head, str(self.compatibility), *self.notes])
-
-    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
-        from nbemcc.display.bundles import fit_bundle
-
-        return fit_bundle(self)
+        return "\n".join([head, str(self.verdict), *self.notes])

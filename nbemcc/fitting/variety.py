@@ -9,10 +9,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from nbemcc.arrays import Floats, Ints, configuration_numbers, configurations, digits
+from nbemcc.base.arrays import Floats, Ints, configuration_numbers, configurations, digits
 from nbemcc.compiler.layout import Family, Space
-from nbemcc.model.model import Model
 from nbemcc.model.responses import tables_by_state
+from nbemcc.model.scm import SCM
 
 _SETTINGS = 32
 _PROBES = 64
@@ -22,7 +22,7 @@ _FEW_TYPES = 4
 class Mechanism:
     """What each type of a family makes its members do, in a spread of settings of their other parents."""
 
-    def __init__(self, model: Model, source: str, family: Family) -> None:
+    def __init__(self, model: SCM, source: str, family: Family) -> None:
         self._model = model
         self._count = family.count
         self._tables: Mapping[str, tuple[Sequence[str], Ints]] = (
@@ -69,7 +69,7 @@ class Mechanism:
 class Variety:
     """The random choices of one batch of runs."""
 
-    def __init__(self, model: Model, space: Space, generator: np.random.Generator, runs: int) -> None:
+    def __init__(self, model: SCM, space: Space, generator: np.random.Generator, runs: int) -> None:
         self._model, self._space, self._random, self._runs = model, space, generator, runs
         self.extreme = generator.random(runs) < 0.7
         """The runs that are pushed to a corner. The others stay where EM leaves them."""

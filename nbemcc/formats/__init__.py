@@ -1,1 +1,1 @@
-"""Graphs for other tools, saved fits and reports."""
+"""Other tools' files and graphs, saved fits and reports."""

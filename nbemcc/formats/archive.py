@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from nbemcc import limits
-from nbemcc.errors import TooLargeError
+from nbemcc.base import limits
+from nbemcc.base.errors import TooLargeError
 
 _MANIFEST = "manifest.json"
 _DTYPE = re.compile(r"[<|][biufc][0-9]{1,2}|<[Mm]8\[[nmu]?s\]")

@@ -2,7 +2,7 @@
 
 import re
 
-from nbemcc.errors import shown
+from nbemcc.base.errors import shown
 from nbemcc.formats.graph_tokens import blanked
 from nbemcc.language.tokens import Token
 from nbemcc.model.builder import ModelBuilder

@@ -7,7 +7,7 @@ its spelling, so that a later mark overrides an earlier one or a default.
 import re
 from collections.abc import Mapping
 
-from nbemcc.errors import ModelError, shown
+from nbemcc.base.errors import ModelError, shown
 from nbemcc.model.builder import SIGNS
 
 Marks = dict[str, str]
@@ -23,7 +23,7 @@ _ROLES = ("exposure", "source", "e", "outcome", "target", "o", "adjusted", "a")
 _LOOKS = ("style", "color", "label", "pos")
 _DECORATION = re.compile(
     r"(?:font|label|rank|layer|image|overlap|page|pack|_)\w*|\w*(?:color|url|href|tooltip|target|size|sep|label)"
-    r"|(?:head|tail)(?:port|clip|_lp)|same(?:head|tail)|x?lp|(?:l|pen)?width|l?height|area|bb|beta|center|charset"
+    r"|(?:head|tail)(?:port|clip|_lp)|same(?:head|tail)|x?lp|(?:l|pen)?width|l?log_likelihood|area|bb|beta|center|charset"
     r"|class|cluster|clusterrank|colorscheme|comment|compound|concentrate|constraint|decorate|distortion|dpi|eps"
     r"|forcelabels|gradientangle|group|id|key|landscape|layout|len|margin|minlen|mode|name|newrank|nojustify|ordering"
     r"|orientation|outputorder|pad|peripheries|pin|ratio|rects|regular|rotate|scale|shape|sides|skew|splines|start"

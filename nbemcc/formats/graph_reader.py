@@ -5,7 +5,7 @@ import warnings
 from dataclasses import dataclass, field, replace
 from itertools import pairwise, product
 
-from nbemcc.errors import NbemccWarning, listing
+from nbemcc.base.errors import NbemccWarning, listing
 from nbemcc.formats import graph_marks
 from nbemcc.formats.graph_marks import Marks, drawn_arrow, edge_marks, node_marks
 from nbemcc.formats.graph_tokens import EDGES, outside_block, scan
@@ -83,7 +83,7 @@ class _Reader:
             self._apply(name, token, marks)
         for kind, names in self.cautions.items():
             if names:
-                warnings.warn(_CAUTIONS[kind].format(listing(list(names))), NbemccWarning, stacklevel=4)
+                warnings.warn(_CAUTIONS[kind].format(listing(list(names))), NbemccWarning, stacklevel=5)
 
     def _group(self) -> list[str]:
         cursor, group = self.cursor, _Group()

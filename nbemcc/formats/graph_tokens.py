@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Iterator
 
-from nbemcc import limits
+from nbemcc.base import limits
 from nbemcc.language.tokens import Token
 from nbemcc.model.builder import ARROWS
 

@@ -3,13 +3,13 @@
 import re
 from typing import Any
 
-from nbemcc.errors import ModelError, shown
-from nbemcc.files import optional
+from nbemcc.base.errors import ModelError, shown
+from nbemcc.base.files import optional
 from nbemcc.formats.graph_marks import Marks, drawn_arrow, edge_marks, is_latent, node_marks
 from nbemcc.language.expressions import number_text
 from nbemcc.model.builder import SIGNS, ModelBuilder
 from nbemcc.model.graphs import unused_name
-from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
 
 _SIGNS = {sign: word for word, sign in SIGNS.items()}
 _NODE_KEYS = ("latent", "unobserved", "observed", "label")
@@ -18,7 +18,7 @@ _DOT_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "&#13
 _BARE_NAME = r"-?[0-9A-Za-z_.]+"
 
 
-def _graph(model: Model) -> tuple[list[str], list[tuple[str, str]], list[tuple[str, ...]]]:
+def _graph(model: SCM) -> tuple[list[str], list[tuple[str, str]], list[tuple[str, ...]]]:
     """The nodes, the arcs, and the pairs that share a hidden cause with no name."""
     named = {name: children for name, children in model.hidden_causes if name is not None}
     arcs = [(tail, head) for head in model.endogenous for tail in model.parents[head]]
@@ -27,7 +27,7 @@ def _graph(model: Model) -> tuple[list[str], list[tuple[str, str]], list[tuple[s
     return [*named, *model.variables], arcs, [children for name, children in model.hidden_causes if name is None]
 
 
-def _monotone(model: Model) -> dict[tuple[str, str], str]:
+def _monotone(model: SCM) -> dict[tuple[str, str], str]:
     """The word for each monotone arc. An exogenous variable loses its states here, and so its order."""
     return {arc: _SIGNS[sign] for arc, sign in model.monotone.items() if arc[0] in model.parents}
 
@@ -39,7 +39,7 @@ def _dagitty_name(name: str) -> str:
     return name if bare else '"' + name.replace('"', '\\"') + '"'
 
 
-def dagitty_text(model: Model) -> str:
+def dagitty_text(model: SCM) -> str:
     nodes, arcs, pairs = _graph(model)
     monotone = _monotone(model)
     lines = []
@@ -59,7 +59,7 @@ def _dot_name(name: str) -> str:
     return '"' + name.translate(_DOT_ESCAPES) + '"'
 
 
-def dot_text(model: Model) -> str:
+def dot_text(model: SCM) -> str:
     nodes, arcs, pairs = _graph(model)
     monotone = _monotone(model)
     # Once one node has a label, some builds of Graphviz leave the rest blank unless there is a default.
@@ -81,7 +81,7 @@ def dot_text(model: Model) -> str:
     return "digraph {\n" + "".join(f"  {line};\n" for line in lines) + "}\n"
 
 
-def networkx_graph(model: Model) -> Any:
+def networkx_graph(model: SCM) -> Any:
     graph = optional("networkx", "networkx", "making a networkx graph").DiGraph()
     nodes, arcs, pairs = _graph(model)
     monotone = _monotone(model)
@@ -101,12 +101,8 @@ def networkx_graph(model: Model) -> Any:
     return graph
 
 
-def from_networkx(graph: Any) -> Model:
-    """The model with the graph of a networkx `DiGraph`, and canonical equations.
-
-    Nodes may have the attributes `states`, `latent` and `pos`, and edges `monotone`: "increasing" or "decreasing".
-    DoWhy's `observed` and Graphviz's `dir` are read as in DOT text.
-    """
+def read_networkx(graph: Any) -> SCM:
+    """The model with the graph of a networkx `DiGraph`."""
     if not (hasattr(graph, "is_directed") and graph.is_directed()):
         raise ModelError(f"expected a networkx DiGraph, not {type(graph).__name__}")
     builder = ModelBuilder()

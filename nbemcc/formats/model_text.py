@@ -1,19 +1,16 @@
 """Reads a model's text: the model language, around at most one graph pasted from another tool."""
 
 import re
-from typing import TYPE_CHECKING
 
-from nbemcc.errors import ParseError
+from nbemcc.base.errors import ParseError
+from nbemcc.data.states import Sources, declare_observed
 from nbemcc.formats.bnlearn import read_model_string
 from nbemcc.formats.graph_reader import read_block, read_body
 from nbemcc.formats.graph_tokens import find_header
 from nbemcc.language.tokens import Token, checked_text
 from nbemcc.model.builder import ModelBuilder
-from nbemcc.model.model import Model
 from nbemcc.model.parser import ModelParser
-
-if TYPE_CHECKING:
-    from nbemcc.data.states import Sources
+from nbemcc.model.scm import SCM
 
 _DAGITTY_MARK = re.compile(r"\[\s*+(?:latent|unobserved|exposure|outcome|adjusted)\s*+[],]|^ *+bb=\"", re.MULTILINE)
 _OTHER_FORMS = {
@@ -23,14 +20,8 @@ _OTHER_FORMS = {
 }
 
 
-def parse_model(text: str, states_from: "Sources | None" = None) -> Model:
-    """Read a model from text, which may be or hold a graph from dagitty, Graphviz (DOT) or bnlearn.
-
-    states_from: studies, DataFrames or paths, whose columns give their states to undeclared variables.
-
-    >>> parse_model("Z -> X -> Y; X <-> Y").c_components
-    (('Z',), ('X', 'Y'))
-    """
+def read_model_text(text: str, states_from: Sources | None = None) -> SCM:
+    """The model in a text. `states_from` gives undeclared variables the states that their columns show."""
     # A lone carriage return ends a line too, or a comment would swallow the statements after it.
     text = re.sub(r"\r(?!\n)", "\n", checked_text(text, "the model"))
     if header := find_header(text):
@@ -39,8 +30,6 @@ def parse_model(text: str, states_from: "Sources | None" = None) -> Model:
     else:
         parser = _without_header(text)
     if states_from is not None:
-        from nbemcc.data.states import declare_observed
-
         declare_observed(parser.builder, states_from, parser.inputs())
     return parser.model()
 

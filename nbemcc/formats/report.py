@@ -1,24 +1,23 @@
 """One HTML file that tells the whole of an analysis, and needs no other file and no script."""
 
 import html
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from nbemcc.bounds import Bounds, ConfidenceInterval
+from nbemcc.base.errors import NbemccError, listing, shown
+from nbemcc.base.files import FilePath, writing
 from nbemcc.data.records import Records
 from nbemcc.display.bundles import bounds_bundle, compatibility_bundle, model_bundle
 from nbemcc.display.markup import aside, frame_table, strong, table, text
-from nbemcc.errors import NbemccError, listing, shown
-from nbemcc.files import FilePath, writing
-from nbemcc.fitting.fit import Fit
+from nbemcc.fitting.fit import EmccFit
 from nbemcc.model.causes import separate_causes
-from nbemcc.model.model import Model
-from nbemcc.query.query import Query
+from nbemcc.model.scm import SCM
+from nbemcc.model.writer import model_summary
+from nbemcc.results.bounds import QueryBounds
 from nbemcc.version import __version__
 
-Result = str | Query | Bounds | ConfidenceInterval
 _ROWS = 64
 _PAGE = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
@@ -38,37 +37,32 @@ pre {{ background: #f5f5f5; padding: 8px 12px; overflow-x: auto }}
 """
 
 
-def write_report(fit: Fit, path: FilePath, results: Result | Iterable[Result], title: str) -> None:
-    given = [results] if isinstance(results, Result) or not isinstance(results, Iterable) else list(results)
-    if not given:
+def write_report(fit: EmccFit, path: FilePath, results: Sequence[QueryBounds], title: str) -> None:
+    if not results:
         raise NbemccError("a report needs at least one query or result")
     sections = {
-        "Bounds": bounds_bundle([_bounds(fit, result) for result in given])["text/html"],
-        "Model": f"{model_bundle(fit.model)['text/html']}<pre>{html.escape(repr(fit.model))}</pre>",
+        "Bounds": bounds_bundle([_checked(fit, result) for result in results])["text/html"],
+        "Model": f"{model_bundle(fit.model)['text/html']}<pre>{html.escape(model_summary(fit.model))}</pre>",
         "Assumptions": "<ul>" + "".join(f"<li>{text(line)}</li>" for line in _assumptions(fit)) + "</ul>",
         "Data": "".join(
             f"<h3>{text(records.name)}</h3>{aside(study.describe())}{frame_table(_counts(fit.model, records), _ROWS)}"
             for study, records in zip(fit.studies, fit.problem.records, strict=True)
         ),
-        "Diagnostics": compatibility_bundle(fit.compatibility)["text/html"] + _settings(fit),
+        "Diagnostics": compatibility_bundle(fit.verdict)["text/html"] + _settings(fit),
     }
     body = "\n".join(f"<h2>{heading}</h2>\n{content}" for heading, content in sections.items())
     with writing(path) as file:
         file.write(_PAGE.format(title=html.escape(str(title)), body=body).encode(errors="replace"))
 
 
-def _bounds(fit: Fit, result: Result) -> Bounds:
-    if isinstance(result, ConfidenceInterval):
-        result = result.bounds.with_confidence(result)
-    if not isinstance(result, Bounds):
-        return fit.sharp_bounds(result)
+def _checked(fit: EmccFit, result: QueryBounds) -> QueryBounds:
     runs, studies = result.witnessed_by.lower, result.witnessed_by.studies
     if runs.stated != fit.model or _evidence(runs.model, studies) != _evidence(fit.problem.model, fit.problem.records):
         raise NbemccError(f"the result {shown(result.label)} is from another model or other studies than this fit")
     return result
 
 
-def _evidence(form: Model, studies: Iterable[Records]) -> dict[str, object]:
+def _evidence(form: SCM, studies: Iterable[Records]) -> dict[str, object]:
     """What the studies say, in terms that every fitted form of one model shares."""
 
     def local(study: Records) -> set[str]:
@@ -80,7 +74,7 @@ def _evidence(form: Model, studies: Iterable[Records]) -> dict[str, object]:
     }
 
 
-def _counts(model: Model, records: Records) -> pd.DataFrame:
+def _counts(model: SCM, records: Records) -> pd.DataFrame:
     """The distinct records as they were read, with * for what is unobserved."""
     columns = {name: np.array([*model.variables[name].states, "*"])[codes] for name, codes in records.codes.items()}
     frame = pd.DataFrame(columns)
@@ -88,7 +82,7 @@ def _counts(model: Model, records: Records) -> pd.DataFrame:
     return frame
 
 
-def _assumptions(fit: Fit) -> list[str]:
+def _assumptions(fit: EmccFit) -> list[str]:
     model, studies = fit.model, fit.problem.records
     lines = ["The arcs shown are the only direct effects."]
     causes = [children for own in separate_causes(model).values() for children in own.values()]
@@ -116,7 +110,7 @@ def _assumptions(fit: Fit) -> list[str]:
     return [*lines, f"{rest} records are independent draws from one population."]
 
 
-def _settings(fit: Fit) -> str:
+def _settings(fit: EmccFit) -> str:
     runs = fit.to_frame()
     rows = {
         "Runs": ", ".join(f"{count:,} {outcome}" for outcome, count in runs["outcome"].value_counts().items()),

@@ -6,26 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from nbemcc import limits
-from nbemcc.arrays import Floats
+from nbemcc.base import limits
+from nbemcc.base.arrays import Floats
+from nbemcc.base.errors import NbemccError, TooLargeError, shown
+from nbemcc.base.files import FilePath, path_text, read_bytes, writing
 from nbemcc.compiler.events import Block
 from nbemcc.compiler.layout import Family, Layout
 from nbemcc.compiler.network import sources
+from nbemcc.compiler.problem import Problem
 from nbemcc.data.records import Records, read_studies
-from nbemcc.errors import NbemccError, TooLargeError, shown
-from nbemcc.files import FilePath, path_text, read_bytes, writing
 from nbemcc.fitting.batches import Batch
-from nbemcc.fitting.fit import Fit
-from nbemcc.fitting.problem import Problem
+from nbemcc.fitting.fit import EmccFit
 from nbemcc.formats.archive import Archive, require
 from nbemcc.formats.saved_model import read_layout, read_model, written_family, written_model
 from nbemcc.formats.saved_studies import read_study, written_study
-from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
 
 FORMAT, VERSION = "nbemcc fit", 2
 
 
-def save(fit: Fit, path: FilePath) -> None:
+def write_fit(fit: EmccFit, path: FilePath) -> None:
     with writing(path) as file, zipfile.ZipFile(file, "w") as zipped:
         archive = Archive(zipped)
         runs: dict[str, Any] = {
@@ -48,7 +48,7 @@ def save(fit: Fit, path: FilePath) -> None:
         archive.put_manifest(manifest)
 
 
-def _written_blocks(fit: Fit, archive: Archive) -> list[dict[str, Any]]:
+def _written_blocks(fit: EmccFit, archive: Archive) -> list[dict[str, Any]]:
     owners = {records.name: place for place, records in enumerate(fit.problem.records)}
     levels: dict[Block, list[dict[str, Any]]] = {}
     for block, family, span in fit.problem.space.families():
@@ -65,8 +65,8 @@ def _shape(family: Family, runs: int) -> tuple[int, ...]:
     return len(family.strata), family.copies, family.count, runs
 
 
-def load(path: FilePath) -> Fit:
-    """Open a fit that `Fit.save` wrote, in this or any earlier release. Nothing in the file is run."""
+def read_fit(path: FilePath) -> EmccFit:
+    """The fit in a file of any version so far."""
     content, name = read_bytes(path, limits.SAVED_BYTES), shown(path_text(path))
     if not content.startswith(b"PK"):
         raise NbemccError(f"{name} is not a saved fit; fit.save(path) writes one")
@@ -88,7 +88,7 @@ def load(path: FilePath) -> Fit:
     )
 
 
-def _read_fit(manifest: Any, archive: Archive) -> Fit:
+def _read_fit(manifest: Any, archive: Archive) -> EmccFit:
     model = read_model(manifest["model"], archive)
     studies = [read_study(study, archive) for study in manifest["studies"]]
     runs, settings = manifest["runs"], manifest["settings"]
@@ -110,12 +110,12 @@ def _read_fit(manifest: Any, archive: Archive) -> Fit:
     chances, offsets = stacked("chances"), stacked("offsets")
     require((chances >= 0).all() and np.allclose(problem.space.simplices.totals(chances), 1), "chances that are none")
     require(np.isfinite(offsets).all(), "offsets that are not finite")
-    heights = np.zeros((problem.likelihood.clusters, count))
+    log_likelihoods = np.zeros((problem.likelihood.clusters, count))
     for start in range(0, count, 50):
-        heights[:, start : start + 50] = problem.likelihood.by_cluster(chances[:, start : start + 50].copy())
-    stopped = np.tile(archive.get(runs["stopped"], "b", (count,)), (len(heights), 1))
-    batch = Batch(chances, offsets, heights, stopped, archive.get(runs["iterations"], "i", (count,)))
-    fit = Fit(problem, batch, *(int(settings[key]) for key in ("runs", "seed", "max_iterations")))
+        log_likelihoods[:, start : start + 50] = problem.likelihood.by_cluster(chances[:, start : start + 50].copy())
+    stopped = np.tile(archive.get(runs["stopped"], "b", (count,)), (len(log_likelihoods), 1))
+    batch = Batch(chances, offsets, log_likelihoods, stopped, archive.get(runs["iterations"], "i", (count,)))
+    fit = EmccFit(problem, batch, *(int(settings[key]) for key in ("runs", "seed", "max_iterations")))
     # The verdict on each run stays as it was, whatever this release would make of it.
     fit.version = str(manifest["fitted_with"])
     fit.converged = archive.get(runs["converged"], "b", (count,))
@@ -123,7 +123,7 @@ def _read_fit(manifest: Any, archive: Archive) -> Fit:
     return fit
 
 
-def _read_form(manifest: Any, model: Model, archive: Archive) -> Model:
+def _read_form(manifest: Any, model: SCM, archive: Archive) -> SCM:
     """The model that the runs are of. In version 1, it is the user's own, with linked hidden causes merged."""
     if manifest["format_version"] == 1 or manifest["fitted_form"] is None:
         return model
@@ -133,9 +133,7 @@ def _read_form(manifest: Any, model: Model, archive: Archive) -> Model:
     return form
 
 
-def _read_blocks(
-    written: Any, model: Model, studies: list[Records], archive: Archive
-) -> dict[Block, tuple[Layout, Any]]:
+def _read_blocks(written: Any, model: SCM, studies: list[Records], archive: Archive) -> dict[Block, tuple[Layout, Any]]:
     """An exogenous variable is known by its members, and an owner by its place among the studies."""
     by_members = {tuple(sorted(members)): source for source, members in sources(model).items()}
     owners = {None: None} | {place: records.name for place, records in enumerate(studies)}

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from nbemcc import limits
+from nbemcc.base import limits
 from nbemcc.compiler.layout import Family, Layout
 from nbemcc.formats.archive import Archive, require
 from nbemcc.model.builder import ModelBuilder
 from nbemcc.model.equation import Equation
-from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
 
 
-def written_model(model: Model, archive: Archive) -> dict[str, Any]:
+def written_model(model: SCM, archive: Archive) -> dict[str, Any]:
     """Not as text, which may pass the limit on a text's length when tables are large."""
     variables = []
     for name, variable in model.variables.items():
@@ -33,7 +33,7 @@ def written_model(model: Model, archive: Archive) -> dict[str, Any]:
     }
 
 
-def read_model(written: Any, archive: Archive) -> Model:
+def read_model(written: Any, archive: Archive) -> SCM:
     builder = ModelBuilder()
     # Hidden causes come first, so that their children keep the saved order.
     for cause in written["hidden_causes"]:
@@ -85,7 +85,7 @@ def written_family(family: Family, archive: Archive) -> dict[str, Any]:
     return {"strata": family.index, "members": members}
 
 
-def read_layout(levels: Any, model: Model, archive: Archive) -> Layout:
+def read_layout(levels: Any, model: SCM, archive: Archive) -> Layout:
     families: list[Family] = []
     for level in levels:
         index, count = tuple(level["strata"]), level["members"][0]["types"]["shape"][0]

@@ -9,14 +9,14 @@ from pandas.api.extensions import ExtensionDtype
 from pandas.api.types import infer_dtype, pandas_dtype
 
 from nbemcc.data.grid import add_note
-from nbemcc.data.study import Study
+from nbemcc.data.study_data import StudyData
 from nbemcc.formats.archive import Archive, require
 from nbemcc.formats.values import read_value, written_value
 
 _DESIGN = ("name", "count", "do", "selected", "unselected", "p_selected", "local")
 
 
-def written_study(study: Study, archive: Archive) -> dict[str, Any]:
+def written_study(study: StudyData, archive: Archive) -> dict[str, Any]:
     table, index = study.data, study.data.index
     if isinstance(index, pd.RangeIndex):
         labels: dict[str, Any] = {"range": [index.start, index.stop, index.step]}
@@ -30,7 +30,7 @@ def written_study(study: Study, archive: Archive) -> dict[str, Any]:
     }
 
 
-def read_study(written: Any, archive: Archive) -> Study:
+def read_study(written: Any, archive: Archive) -> StudyData:
     columns = {column["name"]: _read_column(column, archive) for column in written["columns"]}
     require(len(set(map(len, columns.values()))) == 1, "columns of different lengths")
     table, labels = pd.DataFrame(columns), written["index"]
@@ -42,7 +42,7 @@ def read_study(written: Any, archive: Archive) -> Study:
     table.index = index.set_names(list(map(read_value, labels["names"])))
     for note in written["notes"]:
         add_note(table, str(note))
-    return Study(table, **{name: read_value(written[name]) for name in _DESIGN})
+    return StudyData(table, **{name: read_value(written[name]) for name in _DESIGN})
 
 
 def _written_column(cells: pd.Series | pd.Index, archive: Archive) -> dict[str, Any]:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nbemcc.arrays import Floats, Ints, Mask
-from nbemcc.errors import NbemccError
+from nbemcc.base.arrays import Floats, Ints, Mask
+from nbemcc.base.errors import NbemccError
 from nbemcc.language.expressions import Expression, Number, Op, Ref, State, number_text
 from nbemcc.language.variable import Variable
 

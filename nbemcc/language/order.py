@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Literal
 
-from nbemcc.errors import ModelError, listing, shown
+from nbemcc.base.errors import ModelError, listing, shown
 from nbemcc.language.expressions import COMPARISONS, Expression, Op, Ref, State
 from nbemcc.language.scales import natural_order
 from nbemcc.language.tokens import quoted

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from nbemcc.errors import shown, suggestion
+from nbemcc.base.errors import shown, suggestion
 from nbemcc.language.expressions import COMPARISONS, Atom, Expression, Number, Op, Ref, State, World
 from nbemcc.language.tokens import Token
 from nbemcc.language.variable import Variable, as_number

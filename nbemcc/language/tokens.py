@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from nbemcc import limits
-from nbemcc.errors import NbemccError, ParseError, TooLargeError, shown
+from nbemcc.base import limits
+from nbemcc.base.errors import NbemccError, ParseError, TooLargeError, shown
 
 KEYWORDS = frozenset({"and", "or", "not", "xor", "in", "if", "else", "vs"})
 _RESERVED = KEYWORDS | {"latent", "exogenous", "table", "do", "true", "false", "True", "False"}

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from nbemcc.arrays import Floats
-from nbemcc.errors import shown, suggestion
+from nbemcc.base.arrays import Floats
+from nbemcc.base.errors import shown, suggestion
 from nbemcc.language.tokens import NUMBER
 
 _SIGNED_NUMBER = re.compile(rf"[-+]?{NUMBER}")

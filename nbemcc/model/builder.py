@@ -7,14 +7,14 @@ from itertools import product
 
 import numpy as np
 
-from nbemcc import limits
-from nbemcc.errors import ModelError, NbemccWarning, TooLargeError, listing, shown
+from nbemcc.base import limits
+from nbemcc.base.errors import ModelError, NbemccWarning, TooLargeError, listing, shown
 from nbemcc.language.tokens import Token, quoted
 from nbemcc.language.variable import Variable
 from nbemcc.model.chances import checked_chances
 from nbemcc.model.equation import Equation
 from nbemcc.model.graphs import ancestors, causal_order, unused_name
-from nbemcc.model.model import Model, sorted_causes
+from nbemcc.model.scm import SCM, sorted_causes
 
 SIGNS = {"increasing": 1, "decreasing": -1}
 ARROWS = ("->", "<-", "<->")
@@ -108,7 +108,7 @@ class ModelBuilder:
         if self._cells > limits.TABLE_CELLS:
             raise token.error(f"the model's states and tables pass {limits.TABLE_CELLS:,} entries in all")
 
-    def build(self) -> Model:
+    def build(self) -> SCM:
         self._check_roles()
         order = causal_order(self._parents)
         endogenous = [name for name in order if name not in self.exogenous and name not in self.latent]
@@ -125,7 +125,7 @@ class ModelBuilder:
         order = causal_order({name: parents.get(name, ()) for name in exogenous + endogenous})
         causes = self._hidden_causes([name for name in order if name in parents], behind)
         drawn = {*order, *(name for name, _ in causes)}
-        return Model(
+        return SCM(
             variables={name: self.variables[name] for name in order},
             parents=parents,
             equations=dict(self._equations),
@@ -152,7 +152,7 @@ class ModelBuilder:
                 f"Monotonicity has no force on {listing(idle)}, and is dropped: the cause also acts through a latent "
                 "variable, in either direction. If its whole effect is monotone, remove its arc into that variable.",
                 NbemccWarning,
-                stacklevel=5,
+                stacklevel=6,
             )
         return kept
 

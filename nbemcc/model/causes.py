@@ -1,18 +1,15 @@
 """Hidden causes as a hypergraph: each is the set of its children."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING
 
 from nbemcc.model.graphs import unused_name
-
-if TYPE_CHECKING:
-    from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
 
 Causes = Mapping[str, tuple[str, ...]]
 """The children of each hidden cause, by its name."""
 
 
-def separate_causes(model: "Model") -> dict[str, Causes]:
+def separate_causes(model: SCM) -> dict[str, Causes]:
     """The hidden causes of each canonical group. One whose children all share another adds nothing, and is left out."""
     found: dict[str, Causes] = {group: {group: members} for group, members in model.canonical_groups.items()}
     taken = {*model.variables, *model.canonical_groups, *(name for name, _ in model.hidden_causes if name)}

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from nbemcc.errors import ModelError, shown, suggestion
+from nbemcc.base.errors import ModelError, shown, suggestion
 from nbemcc.language.variable import Variable
 
 

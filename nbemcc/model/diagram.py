@@ -1,12 +1,10 @@
 """A graph to draw, free of any drawing library."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from nbemcc.model.causes import separate_causes
-
-if TYPE_CHECKING:
-    from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,7 @@ class Diagram:
     arcs: tuple[Arc, ...]
 
 
-def model_diagram(model: "Model") -> Diagram:
+def model_diagram(model: SCM) -> Diagram:
     nodes = [Node(name, "endogenous" if name in model.parents else "exogenous") for name in model.variables]
     arcs = [
         Arc(tail, head, "solid" if tail in model.parents else "dashed", model.monotone.get((tail, head), 0))

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nbemcc import limits
-from nbemcc.arrays import Ints
-from nbemcc.errors import TooLargeError, magnitude, shown
+from nbemcc.base import limits
+from nbemcc.base.arrays import Ints
+from nbemcc.base.errors import TooLargeError, magnitude, shown
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,23 +8,23 @@ import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
-from nbemcc import limits
-from nbemcc.errors import TooLargeError
+from nbemcc.base import limits
+from nbemcc.base.errors import TooLargeError
 from nbemcc.language.variable import Variable, numbered
 from nbemcc.model.causes import Causes, separate_causes, tree_orders
 from nbemcc.model.equation import Equation
-from nbemcc.model.model import Model, sorted_causes
-from nbemcc.model.responses import joint_types, listed_types
+from nbemcc.model.responses import joint_types, listed_types, written_out
+from nbemcc.model.scm import SCM, sorted_causes
 
-Size = Callable[[Model, str], int]
+Size = Callable[[SCM, str], int]
 """How many chances a canonical group of a model takes. It raises `TooLargeError` past the limits."""
 
 
-def listed_size(model: Model, group: str) -> int:
+def listed_size(model: SCM, group: str) -> int:
     return len(next(iter(listed_types(model, model.canonical_groups[group]).values())))
 
 
-def restricted(model: Model, read: Collection[str]) -> Model:
+def restricted(model: SCM, read: Collection[str]) -> SCM:
     """Cut the other variables loose from chains of hidden causes. The joint responses of those `read` lose nothing."""
     unread = {name for members in model.merged_groups.values() for name in members if name not in read}
     if not unread:
@@ -33,7 +33,7 @@ def restricted(model: Model, read: Collection[str]) -> Model:
     return replace(model, hidden_causes=sorted_causes([(n, kept) for n, kept in causes if len(kept) > (n is None)]))
 
 
-def geared(model: Model, size: Size = listed_size, most: float = math.inf) -> Model:
+def geared(model: SCM, size: Size = listed_size, most: float = math.inf) -> SCM:
     """The model with each tree of hidden causes in its smallest exact form, if that has at `most` so many chances.
 
     The first cause of a tree stays hidden, and the later ones become declared exogenous variables.
@@ -49,7 +49,7 @@ def geared(model: Model, size: Size = listed_size, most: float = math.inf) -> Mo
     return model
 
 
-def sources_behind(model: Model, form: Model, sources: Collection[str]) -> frozenset[str]:
+def sources_behind(model: SCM, form: SCM, sources: Collection[str]) -> frozenset[str]:
     """The exogenous variables that stand for some of a model's own, in a restricted or geared form of it."""
     members = [member for source in sources for member in model.canonical_groups.get(source, ())]
     behind = {source for member in members for source in form.exogenous_parents(member)}
@@ -60,7 +60,7 @@ def _first_causes(order: Causes) -> dict[str, str]:
     return {child: name for name in reversed(list(order)) for child in order[name]}
 
 
-def _form(model: Model, order: Causes, size: Size) -> tuple[int, Model] | None:
+def _form(model: SCM, order: Causes, size: Size) -> tuple[int, SCM] | None:
     """The number of chances that this order takes, and its model; None past the limits."""
     root, *later = order
     first = _first_causes(order)
@@ -84,3 +84,8 @@ def _form(model: Model, order: Causes, size: Size) -> tuple[int, Model] | None:
         return size(model, root) + sum(model.sizes(later)), model
     except TooLargeError:
         return None
+
+
+def explicit(model: SCM) -> SCM:
+    """The model with tables for all its equations, and with the hidden causes of a tree kept apart."""
+    return written_out(geared(model))

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import TypeVar
 
-from nbemcc.errors import ModelError
+from nbemcc.base.errors import ModelError
 from nbemcc.language.tokens import quoted
 
 Item = TypeVar("Item", bound=Hashable)

@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from nbemcc import limits
-from nbemcc.errors import NbemccError, ParseError, TooLargeError, suggestion
+from nbemcc.base import limits
+from nbemcc.base.errors import NbemccError, ParseError, TooLargeError, suggestion
 from nbemcc.language.expressions import Expression, atoms
 from nbemcc.language.grammar import comma_separated, parse_expression
 from nbemcc.language.tokens import Cursor, Token
 from nbemcc.model.builder import ARROWS, SIGNS, ModelBuilder
-from nbemcc.model.formulas import formula_equation, table_equation
-from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
+from nbemcc.model.tabulation import formula_equation, table_equation
 
 
 @contextmanager
@@ -51,7 +51,7 @@ class ModelParser:
         tokens += [atom.token for _, formula in self.formulas for atom in atoms(formula)]
         return [token.text for token in tokens if token.kind != "number"]
 
-    def model(self) -> Model:
+    def model(self) -> SCM:
         for name, inputs, values in self.tables:
             with located(name):
                 self.builder.add_equation(name.text, table_equation(self.builder, name, inputs, values))

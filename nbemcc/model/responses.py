@@ -7,24 +7,24 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from nbemcc import limits
-from nbemcc.arrays import Ints, configurations
-from nbemcc.errors import ModelError, TooLargeError, listing, magnitude, shown, suggestion
+from nbemcc.base import limits
+from nbemcc.base.arrays import Ints, configurations
+from nbemcc.base.errors import ModelError, TooLargeError, listing, magnitude, shown, suggestion
 from nbemcc.language.variable import Variable, numbered
 from nbemcc.model.causes import separate_causes
 from nbemcc.model.equation import Equation, table_size
-from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
 
 Types = dict[str, Ints]
 """For each member of a group, its state by response type and configuration of its parents."""
 
 
-def log2_type_count(model: Model, name: str, parents: Sequence[str]) -> float:
+def log2_type_count(model: SCM, name: str, parents: Sequence[str]) -> float:
     """The logarithm of the number of functions from these parents to a variable, monotone or not."""
     return min(math.prod(model.sizes(parents)), 10**300) * math.log2(len(model.variables[name]))
 
 
-def too_many_types(model: Model, members: Sequence[str]) -> TooLargeError:
+def too_many_types(model: SCM, members: Sequence[str]) -> TooLargeError:
     counts = {name: log2_type_count(model, name, model.parents.get(name, ())) for name in members}
     largest = max(counts, key=counts.__getitem__)
     size = f"{shown(largest)} has {magnitude(counts[largest])} response types"
@@ -36,7 +36,7 @@ def too_many_types(model: Model, members: Sequence[str]) -> TooLargeError:
     )
 
 
-def response_functions(model: Model, name: str, parents: Sequence[str], most: int) -> Ints | None:
+def response_functions(model: SCM, name: str, parents: Sequence[str], most: int) -> Ints | None:
     """One row for each function of these parents that the monotone arcs allow; None if over `most`."""
     sizes, states = model.sizes(parents), len(model.variables[name])
     signs = [model.monotone.get((parent, name), 0) for parent in parents]
@@ -60,7 +60,7 @@ def response_functions(model: Model, name: str, parents: Sequence[str], most: in
     return functions
 
 
-def joint_types(model: Model, parents: Mapping[str, Sequence[str]], most: int) -> Types | None:
+def joint_types(model: SCM, parents: Mapping[str, Sequence[str]], most: int) -> Types | None:
     """Every combination of the response functions of several variables; None if over `most`."""
     functions = {}
     for name, listed in parents.items():
@@ -75,14 +75,14 @@ def joint_types(model: Model, parents: Mapping[str, Sequence[str]], most: int) -
     return {name: functions[name][chosen] for name, chosen in zip(functions, configurations(counts), strict=True)}
 
 
-def listed_types(model: Model, members: Sequence[str]) -> Types:
+def listed_types(model: SCM, members: Sequence[str]) -> Types:
     types = joint_types(model, {name: model.parents[name] for name in members}, limits.STATES)
     if types is None:
         raise too_many_types(model, members)
     return types
 
 
-def with_types(model: Model, types: Mapping[str, Types]) -> Model:
+def with_types(model: SCM, types: Mapping[str, Types]) -> SCM:
     """The model in which each canonical group's exogenous variable has just these types as states."""
     variables = {group: Variable(group, numbered(len(next(iter(own.values()))))) for group, own in types.items()}
     equations = {
@@ -99,12 +99,12 @@ def with_types(model: Model, types: Mapping[str, Types]) -> Model:
     )
 
 
-def written_out(model: Model) -> Model:
+def written_out(model: SCM) -> SCM:
     """The model in which each canonical group has one exogenous variable, over all its joint response types."""
     return with_types(model, {group: listed_types(model, own) for group, own in model.canonical_groups.items()})
 
 
-def tables_by_state(model: Model, exogenous: str) -> dict[str, tuple[list[str], Ints]]:
+def tables_by_state(model: SCM, exogenous: str) -> dict[str, tuple[list[str], Ints]]:
     """For each equation that reads an exogenous variable: its other inputs, and a row for each state."""
     tables = {}
     for name, equation in model.equations.items():
@@ -115,7 +115,7 @@ def tables_by_state(model: Model, exogenous: str) -> dict[str, tuple[list[str], 
     return tables
 
 
-def response_frame(model: Model, name: str) -> pd.DataFrame:
+def response_frame(model: SCM, name: str) -> pd.DataFrame:
     exogenous = _exogenous_behind(model, name)
     if exogenous in model.canonical_groups:
         model = with_types(model, {exogenous: listed_types(model, model.canonical_groups[exogenous])})
@@ -132,7 +132,7 @@ def response_frame(model: Model, name: str) -> pd.DataFrame:
     return frame
 
 
-def _exogenous_behind(model: Model, name: str) -> str:
+def _exogenous_behind(model: SCM, name: str) -> str:
     if name in model.exogenous or name in model.canonical_groups:
         return name
     if name not in model.parents:

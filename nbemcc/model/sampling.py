@@ -6,14 +6,14 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from nbemcc import limits
-from nbemcc.arrays import Ints, configuration_numbers
-from nbemcc.errors import ModelError, checked_seed, whole_number
-from nbemcc.model.model import Model
+from nbemcc.base import limits
+from nbemcc.base.arrays import Ints, configuration_numbers
+from nbemcc.base.errors import ModelError, checked_seed, whole_number
+from nbemcc.model.scm import SCM
 from nbemcc.model.selector import accepts, resolve_selector
 
 
-def sample(model: Model, size: int, seed: int | None, do: Mapping[str, object], selected: str | None) -> pd.DataFrame:
+def sample(model: SCM, size: int, seed: int | None, do: Mapping[str, object], selected: str | None) -> pd.DataFrame:
     size = whole_number(size, "size", 1, limits.SAMPLE_CELLS // len(model.variables))
     if not isinstance(do, Mapping):
         raise ModelError('do maps variables to states, as in {"X": 1}, or {"X": [0, 1]} for two arms')
@@ -38,7 +38,7 @@ def sample(model: Model, size: int, seed: int | None, do: Mapping[str, object], 
     return frame
 
 
-def _draw(model: Model, size: int, generator: np.random.Generator) -> dict[str, Ints]:
+def _draw(model: SCM, size: int, generator: np.random.Generator) -> dict[str, Ints]:
     codes = {name: generator.choice(len(model.chances[name]), size, p=model.chances[name]) for name in model.exogenous}
     for name in model.endogenous:
         equation = model.equations[name]

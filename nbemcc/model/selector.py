@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
-from nbemcc.arrays import Ints, Mask
+from nbemcc.base.arrays import Ints, Mask
 from nbemcc.language.evaluation import Column, holds
 from nbemcc.language.expressions import Expression, references
 from nbemcc.language.grammar import parse_expression
 from nbemcc.language.order import order_uses, require_known_orders
 from nbemcc.language.resolution import Resolver
 from nbemcc.language.tokens import Cursor
-from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
 
 
 def parse_selector(text: str) -> Expression:
@@ -21,12 +21,12 @@ def parse_selector(text: str) -> Expression:
     return rule
 
 
-def resolve_selector(text: str, model: Model) -> Expression:
+def resolve_selector(text: str, model: SCM) -> Expression:
     rule = Resolver({name: model.variables[name] for name in model.endogenous}).condition(parse_selector(text))
     require_known_orders(order_uses(rule, model.variables, as_condition=True))
     return rule
 
 
-def accepts(rule: Expression, model: Model, codes: Mapping[str, Ints]) -> Mask:
+def accepts(rule: Expression, model: SCM, codes: Mapping[str, Ints]) -> Mask:
     """Which records a rule keeps, given the positions of their states."""
     return holds(rule, {ref: Column(model.variables[ref.name], codes[ref.name]) for ref in references(rule)})

@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from nbemcc import limits
-from nbemcc.arrays import Floats, configuration_numbers, configurations
-from nbemcc.errors import ModelError, checked_seed, listing
+from nbemcc.base import limits
+from nbemcc.base.arrays import Floats, configuration_numbers, configurations
+from nbemcc.base.errors import ModelError, checked_seed, listing
 from nbemcc.model.causes import separate_causes
 from nbemcc.model.chances import checked_chances
 from nbemcc.model.geared import geared
-from nbemcc.model.model import Model
 from nbemcc.model.responses import listed_types, written_out
+from nbemcc.model.scm import SCM
 
 
-def specify(model: Model, chances: Mapping[str, Sequence[float]], seed: int | None) -> Model:
+def specify(model: SCM, chances: Mapping[str, Sequence[float]], seed: int | None) -> SCM:
     if not isinstance(chances, Mapping):
         raise ModelError('chances map exogenous variables to lists, as in {"U": [0.3, 0.7]}')
     group_of = {members[0]: group for group, members in model.canonical_groups.items() if len(members) == 1}
@@ -37,13 +37,13 @@ def specify(model: Model, chances: Mapping[str, Sequence[float]], seed: int | No
     return replace(explicit, chances=known)
 
 
-def _are_by_cause(model: Model, chances: Mapping[str, Sequence[float]]) -> bool:
+def _are_by_cause(model: SCM, chances: Mapping[str, Sequence[float]]) -> bool:
     """Whether chances are given for the hidden causes of a chain one by one, as `Model.explicit` names them."""
     causes = {cause for own in separate_causes(model).values() for cause in own}
     return bool(causes.difference(model.canonical_groups).intersection(chances))
 
 
-def _chain_draw(model: Model, group: str, generator: np.random.Generator) -> Floats:
+def _chain_draw(model: SCM, group: str, generator: np.random.Generator) -> Floats:
     """Chances for the joint response types t of a group with several hidden causes u, which are independent coins:
 
     P(t) = sum over u of prod_j P(u_j) prod_v P(t_v | the causes of v).

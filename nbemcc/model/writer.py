@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 
+from nbemcc.base.errors import listing
 from nbemcc.language.expressions import number_text
 from nbemcc.language.tokens import quoted
 from nbemcc.language.variable import Variable
-from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
 
+_READABLE_ENTRIES = 2000
 _SIGNS = {0: "", 1: " [increasing]", -1: " [decreasing]"}
 
 
-def model_text(model: Model) -> str:
+def model_text(model: SCM) -> str:
     # Hidden causes come first, so that the variables read back in their order.
     lines = [f"latent {quoted(cause)}" for cause, _ in model.hidden_causes if cause is not None]
     lines += [
@@ -54,10 +56,17 @@ def _group(names: Sequence[str]) -> str:
     return quoted(names[0]) if len(names) == 1 else "{" + " ".join(map(quoted, names)) + "}"
 
 
-def _equation(model: Model, name: str) -> str:
+def _equation(model: SCM, name: str) -> str:
     equation = model.equations[name]
     states = [quoted(state, state=True) for state in model.variables[name].states]
     if equation.formula is not None:
         return equation.formula
     values = " ".join(states[position] for position in equation.table)
     return f"table({', '.join(map(quoted, equation.inputs))}): {values}"
+
+
+def model_summary(model: SCM) -> str:
+    """The text, unless its tables are too long to read."""
+    if sum(equation.table.size for equation in model.equations.values()) > _READABLE_ENTRIES:
+        return f"Model of {listing(model.endogenous)}, with large tables; see .to_text()"
+    return model_text(model).rstrip()

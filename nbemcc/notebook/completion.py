@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 from IPython.core.interactiveshell import InteractiveShell
 
-import nbemcc
+from nbemcc import api
+from nbemcc.base.errors import NbemccError
 from nbemcc.language.tokens import quoted
 from nbemcc.notebook.syntax import BOUNDS_LINE, EMCC, PANELS, PSCM, STUDY_CELL, STUDY_LINE, SYNTAXES, WORKBENCH, Syntax
 from nbemcc.notebook.values import Namespace, names_of
@@ -31,10 +32,10 @@ def complete(shell: InteractiveShell, event: Any) -> list[str]:
     line, namespace = event.text_until_cursor, shell.user_ns
     options: list[str] = []
     if magic := _MAGIC.match(line):
-        with suppress(nbemcc.NbemccError):
+        with suppress(NbemccError):
             options = _arguments(SYNTAXES[magic[1]], magic[2], event.symbol, namespace)
     elif (query := _QUERY.match(line)) and query[1] not in namespace:
-        known = names_of(nbemcc.Model, namespace) + names_of(nbemcc.Fit, namespace)
+        known = names_of(api.Model, namespace) + names_of(api.Fit, namespace)
         options = _terms(line, event.symbol, _fitted_states(known, namespace))
     return [option for option in options if option.lower().startswith(event.symbol.lower())]
 
@@ -47,7 +48,7 @@ def _arguments(syntax: Syntax, line: str, symbol: str, namespace: Namespace) -> 
     positional, flagged = syntax.group(words)
     subject = [word.text for word in positional]
     if syntax is WORKBENCH:
-        return list(PANELS) if flagged else names_of(nbemcc.Model | nbemcc.Study | nbemcc.Fit, namespace)
+        return list(PANELS) if flagged else names_of(api.Model | api.Study | api.Fit, namespace)
     if flagged and any(word is words[-1] for word in flagged[-1][1]):
         kind = flagged[-1][0].kind
         if kind in ("number", "amount"):
@@ -56,24 +57,24 @@ def _arguments(syntax: Syntax, line: str, symbol: str, namespace: Namespace) -> 
             return _terms(line, symbol, _fitted_states(subject[:1], namespace))
         if syntax not in (STUDY_LINE, STUDY_CELL):
             fit = namespace.get(subject[0]) if subject else None
-            given = fit.studies if isinstance(fit, nbemcc.Fit) else map(namespace.get, subject)
-            return [study.name for study in given if isinstance(study, nbemcc.Study) and study.name]
+            given = fit.studies if isinstance(fit, api.Fit) else map(namespace.get, subject)
+            return [study.name for study in given if isinstance(study, api.Study) and study.name]
         states = _study_states(subject[1:], namespace)
         if kind != "rule":
             return list(map(quoted, states))
         rule = re.split(r"""--selected[\s=]+["']?""", line)[-1]
         return _terms(rule, symbol, states)
     if syntax is EMCC:
-        return names_of(nbemcc.Study if subject[1:] else nbemcc.Model, namespace)
+        return names_of(api.Study if subject[1:] else api.Model, namespace)
     if syntax is PSCM:
-        return names_of(nbemcc.Model, namespace)
+        return names_of(api.Model, namespace)
     if syntax in (STUDY_LINE, STUDY_CELL):
-        return names_of(pd.DataFrame if subject[1:] else nbemcc.Study, namespace)
+        return names_of(pd.DataFrame if subject[1:] else api.Study, namespace)
     if not subject[1:]:
-        return names_of(nbemcc.Fit, namespace) + names_of(nbemcc.Model, namespace)
+        return names_of(api.Fit, namespace) + names_of(api.Model, namespace)
     if line.count("(") > line.count(")"):
         return _terms(line, symbol, _fitted_states(subject[:1], namespace))
-    studies = names_of(nbemcc.Study, namespace) if isinstance(namespace.get(subject[0]), nbemcc.Model) else []
+    studies = names_of(api.Study, namespace) if isinstance(namespace.get(subject[0]), api.Model) else []
     return studies + (list(FUNCTIONS) if syntax is BOUNDS_LINE else [])
 
 
@@ -93,14 +94,14 @@ def _spellings(options: Sequence[str], typed: str, symbol: str, state: bool) -> 
     return [option[len(typed) - 1 - len(symbol) :] for option in options if option.startswith(typed[1:])]
 
 
-def _model_states(models: Sequence[nbemcc.Model]) -> States:
+def _model_states(models: Sequence[api.Model]) -> States:
     return {name: variable.states for model in models for name, variable in model.variables.items()}
 
 
 def _fitted_states(names: Sequence[str], namespace: Namespace) -> States:
     """Of the named models, and of those of the named fits."""
-    found = [item.model if isinstance(item, nbemcc.Fit) else item for item in map(namespace.get, names)]
-    return _model_states([model for model in found if isinstance(model, nbemcc.Model)])
+    found = [item.model if isinstance(item, api.Fit) else item for item in map(namespace.get, names)]
+    return _model_states([model for model in found if isinstance(model, api.Model)])
 
 
 def _study_states(source: Sequence[str], namespace: Namespace) -> States:
@@ -108,4 +109,4 @@ def _study_states(source: Sequence[str], namespace: Namespace) -> States:
     frame = namespace.get(source[0]) if source else None
     if isinstance(frame, pd.DataFrame):
         return {str(name): sorted(set(map(str, cells.dropna()))) for name, cells in frame.head(1000).items()}
-    return _model_states([namespace[name] for name in names_of(nbemcc.Model, namespace)])
+    return _model_states([namespace[name] for name in names_of(api.Model, namespace)])

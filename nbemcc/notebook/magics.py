@@ -6,7 +6,7 @@ import inspect
 import warnings
 from collections import ChainMap
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from IPython.core.interactiveshell import ExecutionResult, InteractiveShell
 from IPython.core.magic import (
@@ -20,14 +20,17 @@ from IPython.core.magic import (
 )
 from IPython.display import display
 
-import nbemcc
+from nbemcc import api
+from nbemcc.base.errors import NbemccError, NbemccWarning, ParseError, shown
 from nbemcc.data.delimited import parse_table
-from nbemcc.errors import NbemccError, NbemccWarning, ParseError, shown
-from nbemcc.notebook.bounds_list import BoundsList
 from nbemcc.notebook.question import Question, read_question
 from nbemcc.notebook.syntax import BOUNDS_CELL, BOUNDS_LINE, EMCC, PSCM, STUDY_CELL, STUDY_LINE, WORKBENCH, Syntax
 from nbemcc.notebook.values import Namespace, find, new_name, table_source
 from nbemcc.notebook.words import joined
+
+if TYPE_CHECKING:
+    from nbemcc.api.bounds_list import BoundsList
+    from nbemcc.notebook.panels.workbench import Workbench
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -48,8 +51,8 @@ class NbemccMagics(Magics):
     """Cells are parsed with a blank line in place of the magic's own, so errors number lines as the editor does."""
 
     shell: InteractiveShell
-    _unseen: nbemcc.Fit | None = None
-    _unopened: tuple[nbemcc.Workbench, ...] = ()
+    _unseen: api.Fit | None = None
+    _unopened: tuple[Workbench, ...] = ()
 
     @cell_magic
     @_takes(PSCM)
@@ -63,7 +66,7 @@ class NbemccMagics(Magics):
         X <-> Y                   # a hidden common cause
         """
         (name,), _ = PSCM.parse(line, self._names(local_ns))
-        self._bind(new_name(name.text), nbemcc.parse_model("\n" + cell))
+        self._bind(new_name(name.text), api.parse_model("\n" + cell))
 
     @line_cell_magic
     @_takes(STUDY_LINE, STUDY_CELL)
@@ -79,29 +82,27 @@ class NbemccMagics(Magics):
         words, options = (STUDY_LINE if cell is None else STUDY_CELL).parse(line, names)
         name = new_name(words[0].text)
         data = table_source(words[1].text, names) if cell is None else parse_table("\n" + cell)
-        self._bind(name, nbemcc.Study(data, name, **options))
+        self._bind(name, api.Study(data, name, **options))
 
     @line_magic
     @_takes(EMCC)
-    def emcc(self, line: str, local_ns: Namespace | None = None) -> nbemcc.Fit:
+    def emcc(self, line: str, local_ns: Namespace | None = None) -> api.Fit:
         """Fit a model to studies by EM from many starts, and return the fit. An interrupt keeps the finished runs.
 
         fit = %emcc model registry trial --runs 300 --seed 0
         """
         names = self._names(local_ns)
         (first, *rest), options = EMCC.parse(line, names)
-        model = find(first.text, nbemcc.Model, "make one with %%pscm", names)
-        studies = [find(word.text, nbemcc.Study, "make one with %study", names) for word in rest]
+        model = find(first.text, api.Model, "make one with %%pscm", names)
+        studies = [find(word.text, api.Study, "make one with %study", names) for word in rest]
         # The fit carries these notes, and shows them.
         with warnings.catch_warnings(action="ignore", category=NbemccWarning):
-            self._unseen = nbemcc.emcc(model, studies, progress=True, **options)
+            self._unseen = api.emcc(model, studies, progress=True, **options)
         return self._unseen
 
     @line_cell_magic
     @_takes(BOUNDS_LINE, BOUNDS_CELL)
-    def bounds(
-        self, line: str, cell: str | None = None, local_ns: Namespace | None = None
-    ) -> nbemcc.Bounds | BoundsList:
+    def bounds(self, line: str, cell: str | None = None, local_ns: Namespace | None = None) -> api.Bounds | BoundsList:
         """Return a query's sharp bounds, with a dot for each run. The cell form takes one query a line, for one plot.
 
         %bounds fit PNS(X, Y | Z = 1) --ci
@@ -124,16 +125,18 @@ class NbemccMagics(Magics):
 
     @line_magic
     @_takes(WORKBENCH)
-    def workbench(self, line: str, local_ns: Namespace | None = None) -> nbemcc.Workbench:
+    def workbench(self, line: str, local_ns: Namespace | None = None) -> Workbench:
         """Open panels for models, studies, runs, queries and selection, empty or with these objects.
 
         bench = %workbench model registry trial
         bench.bounds              # in a later cell: the results
         """
+        from nbemcc.notebook.panels.workbench import Workbench
+
         names = self._names(local_ns)
         words, options = WORKBENCH.parse(line, names)
-        kinds, advice = nbemcc.Model | nbemcc.Study | nbemcc.Fit, "leave it out to start empty"
-        bench = nbemcc.Workbench(*(find(word.text, kinds, advice, names) for word in words), **options)
+        kinds, advice = api.Model | api.Study | api.Fit, "leave it out to start empty"
+        bench = Workbench(*(find(word.text, kinds, advice, names) for word in words), **options)
         self._unopened += (bench,)
         return bench
 
@@ -155,14 +158,16 @@ class NbemccMagics(Magics):
         display(value)
 
 
-def _tells_of(fit: nbemcc.Fit, result: object) -> bool:
+def _tells_of(fit: api.Fit, result: object) -> bool:
     """Whether a cell's result gives the fit's verdict and notes."""
-    if not isinstance(result, nbemcc.Fit | nbemcc.Bounds):
+    if not isinstance(result, api.Fit | api.Bounds):
         return False
     return str(result.compatibility) == str(fit.compatibility) and set(fit.notes) <= set(result.notes)
 
 
 def _bound_lines(question: Question, cell: str) -> BoundsList:
+    from nbemcc.api.bounds_list import BoundsList
+
     results = BoundsList()
     for number, query in enumerate(cell.split("\n"), 2):
         if not query.strip() or query.lstrip().startswith("#"):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from nbemcc.errors import NbemccError, shown, suggestion
+from nbemcc.base.errors import NbemccError, shown, suggestion
 from nbemcc.notebook.values import Namespace, name_list, quantity
 from nbemcc.notebook.words import Word, joined, split_words, unquoted
 

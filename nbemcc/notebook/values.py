@@ -11,7 +11,7 @@ from typing import Any, get_args
 
 import pandas as pd
 
-from nbemcc.errors import NbemccError, shown, suggestion
+from nbemcc.base.errors import NbemccError, shown, suggestion
 from nbemcc.language.tokens import NUMBER
 from nbemcc.notebook.words import STRING, unquoted
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
 
 
-def declared_direction(model: Model, instrument: str, treatment: str) -> int:
+def declared_direction(model: SCM, instrument: str, treatment: str) -> int:
     """1 if every path from the instrument raises the treatment, -1 if every one lowers it, and otherwise 0."""
     signs = {instrument: {1}}
     for name in model.endogenous:
@@ -16,7 +16,7 @@ def declared_direction(model: Model, instrument: str, treatment: str) -> int:
     return found.pop() if len(found) == 1 else 0
 
 
-def _arc_sign(model: Model, tail: str, head: str) -> int:
+def _arc_sign(model: SCM, tail: str, head: str) -> int:
     """An explicit equation shows its direction without a mark on the arc."""
     if (tail, head) in model.monotone or head not in model.equations:
         return model.monotone.get((tail, head), 0)

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
-from nbemcc import limits
-from nbemcc.errors import QueryError, TooLargeError, listing, shown
+from nbemcc.base import limits
+from nbemcc.base.errors import QueryError, TooLargeError, listing, shown
 from nbemcc.language.expressions import Expression, Ref, State, World, replace_references, to_text
 from nbemcc.model.graphs import ancestors
-from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
 
 Settings = Mapping[str, State | Ref]
 
@@ -20,7 +20,7 @@ class Intervention:
     `spend` is told of each setting that is written, since rules that read one another multiply.
     """
 
-    model: Model
+    model: SCM
     world: World
     spend: Callable[[int], None]
 
@@ -52,7 +52,7 @@ class Intervention:
         return Ref(ref.name, tuple(settings.items()))
 
 
-def _causes(model: Model, name: str, settings: Settings) -> set[str]:
+def _causes(model: SCM, name: str, settings: Settings) -> set[str]:
     """A variable and its ancestors, once the arcs into the variables that are set have been cut."""
     return ancestors({child: () if child in settings else own for child, own in model.parents.items()}, [name])
 
@@ -67,7 +67,7 @@ def _check_acyclic(name: str, rules: tuple[str, ...]) -> None:
         raise TooLargeError(f"do(...) holds a chain of more than {len(rules)} rules that read one another")
 
 
-def subscript_notes(model: Model, ref: Ref) -> Iterator[str]:
+def subscript_notes(model: SCM, ref: Ref) -> Iterator[str]:
     """Point out `Y[A=1, B=L]` where A causes L, since it is easily taken for `do(A = 1, B = L)`."""
     for name, value in ref.world:
         if not isinstance(value, Ref):

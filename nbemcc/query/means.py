@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from nbemcc import limits
-from nbemcc.arrays import Floats, configurations
-from nbemcc.errors import TooLargeError
+from nbemcc.base import limits
+from nbemcc.base.arrays import Floats, configurations
+from nbemcc.base.errors import TooLargeError
 from nbemcc.language.evaluation import Column, evaluate
 from nbemcc.language.expressions import Expression, Number, Op, Ref, State, is_condition, references
 from nbemcc.language.variable import Variable

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from nbemcc import limits
-from nbemcc.errors import ModelError, QueryError, TooLargeError, listing, shown, suggestion
+from nbemcc.base import limits
+from nbemcc.base.errors import ModelError, QueryError, TooLargeError, listing, shown, suggestion
 from nbemcc.language.expressions import Atom, Expression, Op, Ref, State, World, is_condition, references
 from nbemcc.language.grammar import comma_separated, parse_expression, parse_setting
 from nbemcc.language.order import order_notes, order_uses, require_known_orders
 from nbemcc.language.resolution import Resolver
 from nbemcc.language.tokens import Cursor, Token, quoted
-from nbemcc.model.model import Model, checked_model
+from nbemcc.model.scm import SCM, checked_model
 from nbemcc.query.interventions import Intervention, subscript_notes
 from nbemcc.query.means import mean_terms
 from nbemcc.query.query import Probability, Query
@@ -22,7 +22,7 @@ Combination = dict[Probability | None, float]
 """The weight of each probability; None stands for the constant 1."""
 
 
-def parse_query(query: str | Query, model: Model) -> Query:
+def parse_query(query: str | Query, model: SCM) -> Query:
     """Read a query and check it against a model.
 
     >>> from nbemcc import parse_model
@@ -47,7 +47,7 @@ def parse_query(query: str | Query, model: Model) -> Query:
 
 
 class _Parser:
-    def __init__(self, cursor: Cursor, model: Model) -> None:
+    def __init__(self, cursor: Cursor, model: SCM) -> None:
         self.cursor = cursor
         self.model = model
         self.resolver = Resolver(model.variables, counterfactual=True)

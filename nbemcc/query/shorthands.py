@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from nbemcc.errors import shown
+from nbemcc.base.errors import shown
 from nbemcc.language.expressions import Atom, Expression, Op, Ref, State, references, replace_references
 from nbemcc.language.grammar import comma_separated, parse_expression
 from nbemcc.language.order import order_notes
 from nbemcc.language.resolution import Resolver
 from nbemcc.language.tokens import Cursor, Token, quoted
 from nbemcc.language.variable import Variable
-from nbemcc.model.model import Model
+from nbemcc.model.scm import SCM
 from nbemcc.query.compliance import declared_direction
 from nbemcc.query.query import Probability, conditions_text
 
@@ -90,7 +90,7 @@ class _Argument:
         return moved if happens else Op("not", (moved,))
 
 
-def expand_shorthand(name: Token, cursor: Cursor, resolver: Resolver, model: Model, notes: list[str]) -> Terms:
+def expand_shorthand(name: Token, cursor: Cursor, resolver: Resolver, model: SCM, notes: list[str]) -> Terms:
     """Read the arguments of a shorthand, up to any evidence, and add to `notes` what was assumed of them."""
     kind = name.text.upper()
     arguments = comma_separated(cursor, lambda _: _argument(cursor, resolver))
@@ -139,7 +139,7 @@ def _difference(first: Expression, second: Expression, *evidence: Expression) ->
     return [(1.0, Probability((first,), evidence)), (-1.0, Probability((second,), evidence))]
 
 
-def _complier_effect(name: Token, arguments: list[_Argument], model: Model, notes: list[str]) -> Terms:
+def _complier_effect(name: Token, arguments: list[_Argument], model: SCM, notes: list[str]) -> Terms:
     """The instrument may come first or last, or be left out if the graph shows only one."""
     if len(arguments) == 2:
         cause, outcome = arguments
@@ -170,7 +170,7 @@ def _complier_effect(name: Token, arguments: list[_Argument], model: Model, note
     return _difference(outcome.event(True, on), outcome.event(True, off), *compliers)
 
 
-def _natural_effect(name: Token, arguments: list[_Argument], model: Model, notes: list[str]) -> Terms:
+def _natural_effect(name: Token, arguments: list[_Argument], model: SCM, notes: list[str]) -> Terms:
     """Mediators may come before or after the outcome. If left out, they are all that lie between."""
     cause, *rest = arguments
     outcome = rest[-1] if rest[0].name in model.ancestors(rest[-1].name) else rest[0]

@@ -1,1 +1,1 @@
-"""Sharp bounds and confidence intervals: optimising a query over the models that fit."""
+"""Sharp bounds: optimising a query over the models that fit best."""

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import linalg, sparse
 
-from nbemcc.arrays import Floats, Ints, Mask
-from nbemcc.engine.circuit import ONE, summing
-from nbemcc.engine.likelihood import TINY
-from nbemcc.engine.presolve import settled
-from nbemcc.engine.program import Program
+from nbemcc.base.arrays import Floats, Ints, Mask
+from nbemcc.circuit.circuit import ONE, summing
+from nbemcc.circuit.likelihood import TINY
+from nbemcc.optimise.presolve import settled
+from nbemcc.optimise.program import Program
 from nbemcc.sharp.observables import Observables, monomials, observables, piece_nodes, piece_values, share_limits
 from nbemcc.sharp.setting import ProgramBuilder, Setting
 from nbemcc.sharp.uniqueness import Enclosure, enclosure

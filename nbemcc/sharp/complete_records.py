@@ -13,9 +13,9 @@ sum is linear, and at most 0 at a maximum. So it is enough that each f is below 
 
 import numpy as np
 
-from nbemcc.arrays import Floats, Ints, Mask
-from nbemcc.engine.circuit import Circuit
-from nbemcc.engine.likelihood import TINY, Likelihood
+from nbemcc.base.arrays import Floats, Ints, Mask
+from nbemcc.circuit.circuit import Circuit
+from nbemcc.circuit.likelihood import TINY, Likelihood
 
 _EM_STEPS = 30
 """Any number gives a valid bound. One step is exact where each distribution is read whole."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from nbemcc.arrays import Floats, Ints, Mask
-from nbemcc.engine.circuit import ONE, Builder
+from nbemcc.base.arrays import Floats, Ints, Mask
+from nbemcc.circuit.circuit import ONE, Builder
 from nbemcc.sharp.setting import Setting
 
 

@@ -6,21 +6,22 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from nbemcc.arrays import Floats, Ints, Mask
+from nbemcc.base.arrays import Floats, Ints, Mask
+from nbemcc.base.errors import NbemccError
+from nbemcc.base.limits import MAX_ITERATIONS
+from nbemcc.circuit.circuit import ONE, Builder, Circuit
+from nbemcc.circuit.em import at_best, run_em, tolerance
 from nbemcc.compiler.coupling import offsets_in_order
 from nbemcc.compiler.exact import Runs
+from nbemcc.compiler.problem import Problem
 from nbemcc.compiler.queries import CompiledQuery
-from nbemcc.data.study import Study
-from nbemcc.engine.circuit import ONE, Builder, Circuit
-from nbemcc.engine.em import MAX_ITERATIONS, at_best, climb, tolerance
-from nbemcc.engine.program import Limits, Program
-from nbemcc.errors import NbemccError
+from nbemcc.data.study_data import StudyData
 from nbemcc.fitting.batches import Batch, Runner
-from nbemcc.fitting.compatibility import assess
-from nbemcc.fitting.fit import Fit
-from nbemcc.fitting.problem import Problem
-from nbemcc.model.model import Model
+from nbemcc.fitting.fit import EmccFit
+from nbemcc.model.scm import SCM
+from nbemcc.optimise.program import Limits, Program
 from nbemcc.query.query import Query
+from nbemcc.verdict.compatibility import assess
 
 _RUNS = 30
 _SHORT = 1e-5
@@ -37,12 +38,12 @@ class Setting:
 
     def __init__(
         self,
-        model: Model,
-        studies: Iterable[Study],
+        model: SCM,
+        studies: Iterable[StudyData],
         query: Query,
         population: str | None,
         seed: int,
-        fit: Fit | None = None,
+        fit: EmccFit | None = None,
     ) -> None:
         self.problem = problem = Problem(model, studies, query) if fit is None else fit.problem.suited_to(query)
         lent = fit if fit is not None and problem is fit.problem else None
@@ -60,11 +61,14 @@ class Setting:
         self._answer = Circuit(self.terms, self.inputs, self.query.outputs)
         self._seed, self._batches = seed, 0
         if lent is None or len(lent.converged) < _RUNS:
-            runs, self._heights = self._fit(-np.inf if fit is None else fit.log_likelihoods.max())
+            runs, self._log_likelihoods = self._fit(-np.inf if fit is None else fit.log_likelihoods.max())
             self.compatibility = assess(problem, runs)
         else:
-            runs, self._heights = lent.batch.chances[:, lent.converged], lent.batch.heights.max(axis=1, keepdims=True)
-            self.compatibility = lent.compatibility
+            runs, self._log_likelihoods = (
+                lent.batch.chances[:, lent.converged],
+                lent.batch.log_likelihoods.max(axis=1, keepdims=True),
+            )
+            self.compatibility = lent.verdict
         starts = self.space.joint(runs)
         outputs = self._answer(starts)
         self._floors = RAREST_EVIDENCE * outputs[len(self.query.numerators) :].max(axis=1)
@@ -82,13 +86,16 @@ class Setting:
         while True:
             batches.append(self._next_batch(size))
             batch = Batch.joined(batches, self.likelihood)
-            best, heights = at_best(self.likelihood, batch.heights, batch.stopped), batch.heights.max(axis=1)
+            best, log_likelihoods = (
+                at_best(self.likelihood, batch.log_likelihoods, batch.stopped),
+                batch.log_likelihoods.max(axis=1),
+            )
             wanted = size if self.linear_pieces.all() else _RUNS if best.all() else 5 * _RUNS
-            if len(best) >= (wanted if heights.sum() >= least - self.margin else 50 * _RUNS):
+            if len(best) >= (wanted if log_likelihoods.sum() >= least - self.margin else 50 * _RUNS):
                 break
         if not best.any():
             raise NbemccError("no run of EMCC converged on these studies; try emcc with a higher max_iterations")
-        return batch.chances[:, best], heights[:, None]
+        return batch.chances[:, best], log_likelihoods[:, None]
 
     @cached_property
     def _runner(self) -> Runner:
@@ -100,13 +107,13 @@ class Setting:
 
     def more_starts(self) -> Floats:
         batch = self._next_batch(min(_RUNS, self._runner.batch_size))
-        best = (batch.heights >= self._heights - 10 * tolerance(self.likelihood)).all(axis=0)
+        best = (batch.log_likelihoods >= self._log_likelihoods - 10 * tolerance(self.likelihood)).all(axis=0)
         return self.space.joint(batch.chances[:, best])
 
     @property
-    def height(self) -> float:
+    def log_likelihood(self) -> float:
         """The best log-likelihood."""
-        return float(self._heights.sum())
+        return float(self._log_likelihoods.sum())
 
     @property
     def margin(self) -> float:
@@ -123,7 +130,7 @@ class Setting:
             # The end is a limit in which cancelled evidence becomes impossible, so stop just short of it.
             joint += _SHORT * (self.starts[:, :1] - joint)
         chances = self.space.conditional(joint)
-        enough = self._heights - 10 * tolerance(likelihood)
+        enough = self._log_likelihoods - 10 * tolerance(likelihood)
         for floor in (0.0, 1e-9, None):
             fits = likelihood.by_cluster(chances) >= enough
             if fits.all():
@@ -132,7 +139,7 @@ class Setting:
                     return None
                 return self.space.joint(chances)[:, 0], self.query.values(outputs)[0] - self.query.query.constant
             if floor is not None:
-                polished = climb(likelihood, likelihood.simplices.normalised(chances + floor), 40).chances
+                polished = run_em(likelihood, likelihood.simplices.normalised(chances + floor), 40).chances
                 chances = np.where(fits[likelihood.chance_cluster], chances, polished)
         return None
 

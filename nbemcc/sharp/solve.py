@@ -1,27 +1,22 @@
 """Sharp bounds: the range of a query over all maximum-likelihood models."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from numbers import Real
 
 import numpy as np
 
-from nbemcc.bounds import Bounds, Witnesses, precision_of
-from nbemcc.data.records import study_list
-from nbemcc.data.study import Study
-from nbemcc.engine.branching import scip_available
-from nbemcc.engine.search import Reduced, Search, close_in
-from nbemcc.errors import NbemccError, TooLargeError, shown
-from nbemcc.fitting.emcc import Fitter
-from nbemcc.fitting.fit import Fit
-from nbemcc.fitting.problem import warn_of
-from nbemcc.limits import TIME_LIMIT
-from nbemcc.model.model import Model
-from nbemcc.precision import Precision
-from nbemcc.query.parser import parse_query
+from nbemcc.base.errors import TooLargeError
+from nbemcc.base.precision import Precision
+from nbemcc.data.study_data import StudyData
+from nbemcc.fitting.emcc import Emcc
+from nbemcc.fitting.fit import EmccFit
+from nbemcc.model.scm import SCM
+from nbemcc.optimise.branching import scip_available
+from nbemcc.optimise.search import Presolved, Search, close_in
 from nbemcc.query.query import Query
+from nbemcc.results.bounds import QueryBounds, Witnesses, precision_of
 from nbemcc.sharp.best_fits import BestFits
 from nbemcc.sharp.setting import Setting
 
@@ -35,39 +30,28 @@ _MARGIN_SHARE = 0.05
 """...unless this share of the answer's tolerance is less."""
 
 
-def sharp_bounds(
-    model: Model,
-    studies: Study | Iterable[Study],
-    query: str | Query,
-    population: str | None = None,
-    time_limit: float | None = TIME_LIMIT,
-) -> Bounds:
-    """The range of a query over all the models that fit the studies best.
-
-    `lower` and `upper` are attained by the models in `witnesses`, and `outer` is proved to hold the whole
-    range. `sharp` says that they meet. After `time_limit` seconds, or an interrupt, the result is the
-    interval attained so far inside a wider proved one, with a note that says so.
-    """
-    deadline, parsed, studies = _deadline(time_limit), parse_query(query, model), study_list(studies)
+def sharpest(
+    model: SCM, studies: Sequence[StudyData], query: Query, population: str | None, deadline: float
+) -> QueryBounds:
+    """Fit the model, then seek and prove the ends until the deadline."""
     try:
-        setting = Setting(model, studies, parsed, population, seed=0)
+        setting = Setting(model, studies, query, population, seed=0)
     except TooLargeError:
-        fit = Fitter(model, studies, seed=0).finish()
-        warn_of(fit.problem.records)
-        return _unlisted(fit, parsed, population)
-    warn_of(setting.problem.records)
+        emcc = Emcc(model, studies, seed=0)
+        emcc.run()
+        return _unlisted(emcc.fit(), query, population)
     return _solve(setting, population, deadline)
 
 
-def sharpened(fit: Fit, query: str | Query, population: str | None, time_limit: float | None) -> Bounds:
+def sharpened(fit: EmccFit, query: str | Query, population: str | None, deadline: float) -> QueryBounds:
     """Sharp bounds that carry the values of a fit's runs. A run that goes further than the search supplies that end."""
-    deadline, runs = _deadline(time_limit), fit.bounds(query, population)
+    runs = fit.bounds(query, population)
     try:
         setting = Setting(fit.model, fit.studies, runs.query, population, seed=0, fit=fit)
     except TooLargeError:
         return _unlisted(fit, runs.query, population)
     bounds = _solve(setting, population, deadline)
-    if setting.height > fit.log_likelihoods.max() + setting.margin:
+    if setting.log_likelihood > fit.log_likelihoods.max() + setting.margin:
         note = "The fit's runs stopped below the best likelihood, so they are not shown. Ask for more runs."
         return replace(bounds, notes=(*bounds.notes, note))
     for end, sign in (("lower", 1), ("upper", -1)):
@@ -83,12 +67,6 @@ def sharpened(fit: Fit, query: str | Query, population: str | None, time_limit: 
             agree = bounds.starts_agree and floor <= value <= ceiling
             bounds = replace(bounds, **{end: value}, witnessed_by=witnessed_by, starts_agree=agree)
     return replace(bounds, values=runs.values, run_numbers=runs.run_numbers, notes=(*runs.notes, *bounds.notes))
-
-
-def _deadline(time_limit: float | None) -> float:
-    if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) >= 0):
-        raise NbemccError(f"time_limit must be a number of seconds, or None for no limit, not {shown(time_limit)}")
-    return time.monotonic() + (np.inf if time_limit is None else time_limit)
 
 
 def _searches(setting: Setting) -> list[Search]:
@@ -107,11 +85,11 @@ def _tolerance(precision: Precision, query: Query, ends: list[Search]) -> float:
     return precision.tolerance(*_attained(query, ends))
 
 
-def local_search(setting: Setting, population: str | None) -> tuple[Bounds, list[Search]]:
+def local_search(setting: Setting, population: str | None) -> tuple[QueryBounds, list[Search]]:
     """The ends from linear programs and a few descents. With no clock involved, they are reproducible."""
     ends, fitted = _searches(setting), setting.starts[:, 0]
     best_fits = BestFits(setting, fitted)
-    same = Reduced(best_fits.same(), fitted)
+    same = Presolved(best_fits.same(), fitted)
     for end in ends:
         end.attain(same, np.inf)
         end.explore(same, np.inf)
@@ -119,7 +97,7 @@ def local_search(setting: Setting, population: str | None) -> tuple[Bounds, list
     return _as_bounds(setting, ends, population, same, same if proved else None, best_fits.starts_agree()), ends
 
 
-def _proved(setting: Setting, ends: list[Search], program: Reduced | None) -> tuple[float, float]:
+def _proved(setting: Setting, ends: list[Search], program: Presolved | None) -> tuple[float, float]:
     """The interval that holds the query's value throughout a program."""
     query, tolerance = setting.query.query, ends[0].tolerance()
     lower, upper = _attained(query, ends)
@@ -134,14 +112,14 @@ def _as_bounds(
     setting: Setting,
     ends: list[Search],
     population: str | None,
-    same: Reduced | None,
-    every: Reduced | None,
+    same: Presolved | None,
+    every: Presolved | None,
     starts_agree: bool,
-) -> Bounds:
+) -> QueryBounds:
     """What has been found. `same` holds the models with the fitted probabilities, and `every` all best fits."""
     query, problem = setting.query.query, setting.problem
     lower, upper = _attained(query, ends)
-    return Bounds(
+    return QueryBounds(
         query=query,
         lower=lower,
         upper=upper,
@@ -157,12 +135,12 @@ def _as_bounds(
     )
 
 
-def _solve(setting: Setting, population: str | None, deadline: float) -> Bounds:
+def _solve(setting: Setting, population: str | None, deadline: float) -> QueryBounds:
     ends, fitted = _searches(setting), setting.starts[:, 0]
     same, every, agree = None, None, False
     try:
         best_fits = BestFits(setting, fitted)
-        same, agree = Reduced(best_fits.same(), fitted), best_fits.starts_agree()
+        same, agree = Presolved(best_fits.same(), fitted), best_fits.starts_agree()
         if (wider := best_fits.wider()) is None:
             close_in(ends, every := same, deadline)
             reason = _why_open(deadline)
@@ -175,7 +153,7 @@ def _solve(setting: Setting, population: str | None, deadline: float) -> Bounds:
                 reason += ". If it is the only one, the ends are exact"
             elif agree:
                 reason += f". For this fit, {_why_open(until)}"
-            close_in(ends, every := Reduced(wider, fitted, wider=True), min(deadline, time.monotonic() + _UNPROVABLE))
+            close_in(ends, every := Presolved(wider, fitted, wider=True), min(deadline, time.monotonic() + _UNPROVABLE))
     except KeyboardInterrupt:
         reason = "the search was interrupted"
     except TooLargeError:
@@ -193,12 +171,12 @@ def _why_open(deadline: float) -> str:
     return "the solver could go no further" if scip_available() else "that needs SCIP; install the package pyscipopt"
 
 
-def _explained(bounds: Bounds, reason: str) -> Bounds:
+def _explained(bounds: QueryBounds, reason: str) -> QueryBounds:
     if bounds.sharp or bounds.rests_on_fit:
         return bounds
     return replace(bounds, notes=(*bounds.notes, f"Not proved sharp: {reason}."))
 
 
-def _unlisted(fit: Fit, query: Query, population: str | None) -> Bounds:
+def _unlisted(fit: EmccFit, query: Query, population: str | None) -> QueryBounds:
     bounds = replace(fit.bounds(query, population), method="sharp")
     return _explained(bounds, "the query involves too many response types to list")

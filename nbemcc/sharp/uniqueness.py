@@ -14,10 +14,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nbemcc.arrays import Floats, Ints, Mask, digits
-from nbemcc.engine.circuit import Builder, Circuit, summing
-from nbemcc.engine.likelihood import Likelihood
-from nbemcc.engine.program import Limits
+from nbemcc.base.arrays import Floats, Ints, Mask, digits
+from nbemcc.circuit.circuit import Builder, Circuit, summing
+from nbemcc.circuit.likelihood import Likelihood
+from nbemcc.optimise.program import Limits
 from nbemcc.sharp.complete_records import best_factors, factor_pieces, outweighed
 from nbemcc.sharp.observables import Observables, monomials, observables, piece_values
 from nbemcc.sharp.setting import Setting
@@ -47,8 +47,8 @@ def enclosure(setting: Setting, part: Observables, fitted: Floats, concave: Mask
     """None if the fitted values of these observables are proved to be the only best ones."""
     likelihood = setting.likelihood
     _, observable, weights, saturated = groups = _saturated(setting, part)
-    height = likelihood.contributions(setting.pieces(fitted[:, None]))[0][part.pieces].sum()
-    slack = float(weights @ np.log(saturated) - height)
+    log_likelihood = likelihood.contributions(setting.pieces(fitted[:, None]))[0][part.pieces].sum()
+    slack = float(weights @ np.log(saturated) - log_likelihood)
     clusters = np.unique(likelihood.piece_cluster[part.pieces[~concave[part.pieces]]])
     if slack <= _no_slack(weights) or all(_best_among_mixtures(setting, fitted, c) for c in clusters):
         return None

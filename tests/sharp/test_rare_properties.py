@@ -48,5 +48,5 @@ def test_rare_truth_is_inside_and_witnesses_fit(seed):
         assert value(witness) == pytest.approx(end, abs=slack)
         for case in cases:
             # A record with no chance would make this fail on the logarithm of 0.
-            height = brute_force.log_likelihood(witness, case.study, case.keeps)
-            assert math.isclose(height, brute_force.log_likelihood(truth, case.study, case.keeps), abs_tol=1e-5)
+            log_likelihood = brute_force.log_likelihood(witness, case.study, case.keeps)
+            assert math.isclose(log_likelihood, brute_force.log_likelihood(truth, case.study, case.keeps), abs_tol=1e-5)

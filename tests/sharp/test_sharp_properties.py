@@ -69,7 +69,7 @@ def test_samples_that_fit_inexactly(random):
     bounds = nbemcc.sharp_bounds(model, studies, text, time_limit=3)
     assert_inside(tuple(fit.bounds(text)), bounds.outer)
     for witness in bounds.witnesses:
-        height = sum(brute_force.log_likelihood(witness, case.study, case.keeps) for case in cases)
-        assert height == pytest.approx(fit.log_likelihoods.max(), abs=1e-4)
+        log_likelihood = sum(brute_force.log_likelihood(witness, case.study, case.keeps) for case in cases)
+        assert log_likelihood == pytest.approx(fit.log_likelihoods.max(), abs=1e-4)
     interval = nbemcc.confidence_interval(model, studies, text)
     assert interval.lower <= bounds.lower + 1e-4 and bounds.upper <= interval.upper + 1e-4

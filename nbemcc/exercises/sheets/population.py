@@ -5,8 +5,7 @@ from random import Random
 
 import pandas as pd
 
-from nbemcc.formats.model_text import parse_model
-from nbemcc.model.model import Model
+from nbemcc.api.model import Model, parse_model
 
 
 def population(text: str, weights: Mapping[str, Sequence[float]], random: Random) -> Model:

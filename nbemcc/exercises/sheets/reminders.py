@@ -2,13 +2,13 @@
 
 from random import Random
 
-from nbemcc.data.study import Study
+from nbemcc.api.model import parse_model
+from nbemcc.api.study import Study
 from nbemcc.exercises.intervals import IntervalExercise
 from nbemcc.exercises.models import ModelExercise
 from nbemcc.exercises.queries import QueryExercise
 from nbemcc.exercises.sheet import Sheet
 from nbemcc.exercises.sheets.population import draw, population
-from nbemcc.formats.model_text import parse_model
 
 _STATES = "Letter: no, yes; Vaccine: no, yes; Winter: ill, well;"
 # Never-takers, compliers and always-takers: each always ill, helped by the vaccine or always well.

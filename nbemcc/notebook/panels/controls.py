@@ -6,9 +6,9 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from nbemcc.base.errors import NbemccError
 from nbemcc.display.markup import callout, strong, text
 from nbemcc.display.style import ORANGE, VERMILION, caption
-from nbemcc.errors import NbemccError
 
 VERSION_7 = widgets.__version__.startswith("7.")
 

@@ -5,12 +5,11 @@ from functools import partial
 
 import ipywidgets as widgets
 
-from nbemcc.auxiliary import AuxiliaryModel
-from nbemcc.data.study import Study
+from nbemcc.api.model import Model, parse_model
+from nbemcc.api.networks import AuxiliaryModel, TwinNetwork
+from nbemcc.api.study import Study
 from nbemcc.display.markup import aside, strong
 from nbemcc.examples import CATALOGUE
-from nbemcc.formats.model_text import parse_model
-from nbemcc.model.model import Model
 from nbemcc.notebook.panels.controls import (
     button,
     columns,
@@ -26,7 +25,6 @@ from nbemcc.notebook.panels.controls import (
 from nbemcc.notebook.panels.panel import Panel
 from nbemcc.notebook.panels.state import State
 from nbemcc.notebook.panels.worker import Job
-from nbemcc.twin import TwinNetwork
 
 _HINT = """Y: poor, fair, good  # states, if not 0 and 1
 Z -> X -> Y          # causes

@@ -1,13 +1,8 @@
 """How the library names studies and matches columns, for panels that must know before it reads them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from nbemcc.data.names import folded
-from nbemcc.data.study import Study
-
-
-def study_names(studies: Sequence[Study]) -> list[str]:
-    return [study.name or f"study {place}" for place, study in enumerate(studies, 1)]
 
 
 def variable_columns(columns: Iterable[str], variables: Iterable[str]) -> list[str]:

@@ -7,11 +7,11 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from nbemcc.data.study import Study
+from nbemcc.api.model import Model
+from nbemcc.api.study import Study
+from nbemcc.data.study_data import study_names
 from nbemcc.language.tokens import quoted
-from nbemcc.model.model import Model
 from nbemcc.notebook.panels.controls import control, entry, offer, plainly, row, show
-from nbemcc.notebook.panels.naming import study_names
 from nbemcc.notebook.words import unquoted
 from nbemcc.query.shorthands import SHORTHANDS
 

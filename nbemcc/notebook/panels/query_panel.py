@@ -6,11 +6,11 @@ from functools import partial
 
 import ipywidgets as widgets
 
+from nbemcc.api.bounds_list import BoundsList
+from nbemcc.base.errors import NbemccError
+from nbemcc.data.study_data import study_names
 from nbemcc.display.markup import aside
-from nbemcc.errors import NbemccError
-from nbemcc.notebook.bounds_list import BoundsList
 from nbemcc.notebook.panels.controls import button, checkbox, html_of, row, show, stale_html
-from nbemcc.notebook.panels.naming import study_names
 from nbemcc.notebook.panels.panel import Panel
 from nbemcc.notebook.panels.state import Inputs, Result, State
 from nbemcc.notebook.panels.worker import Job

@@ -6,10 +6,10 @@ from time import monotonic
 
 import ipywidgets as widgets
 
+from nbemcc.api.fit import Fit
+from nbemcc.api.fitter import Fitter
+from nbemcc.base.errors import NbemccError, shown
 from nbemcc.display.markup import aside, frame_table, side_by_side, strong, text
-from nbemcc.errors import NbemccError, shown
-from nbemcc.fitting.emcc import Fitter
-from nbemcc.fitting.fit import Fit
 from nbemcc.notebook.panels.controls import button, entry, error_html, faded, html_of, row, show, stale_html
 from nbemcc.notebook.panels.panel import Panel
 from nbemcc.notebook.panels.state import Inputs, State

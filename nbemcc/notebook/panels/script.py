@@ -9,12 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from nbemcc.data.study import Study
-from nbemcc.engine.em import MAX_ITERATIONS
-from nbemcc.errors import NbemccError
-from nbemcc.fitting.fit import Fit
+from nbemcc.api.fit import Fit
+from nbemcc.api.model import Model
+from nbemcc.api.study import Study
+from nbemcc.base.errors import NbemccError
+from nbemcc.base.limits import MAX_ITERATIONS
 from nbemcc.model.graphs import unused_name
-from nbemcc.model.model import Model
 from nbemcc.notebook.panels.naming import variable_columns
 from nbemcc.notebook.panels.state import State
 from nbemcc.notebook.question import Question

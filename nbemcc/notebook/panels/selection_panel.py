@@ -9,16 +9,16 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from nbemcc.api.bounds_list import BoundsList
+from nbemcc.api.model import Model
+from nbemcc.api.study import Study
+from nbemcc.base.errors import NbemccError
 from nbemcc.data.columns import coded_columns
 from nbemcc.data.selection import apply_selector
-from nbemcc.data.study import Study
+from nbemcc.data.study_data import study_names
 from nbemcc.display.markup import aside
-from nbemcc.errors import NbemccError
 from nbemcc.language.tokens import quoted
-from nbemcc.model.model import Model
-from nbemcc.notebook.bounds_list import BoundsList
 from nbemcc.notebook.panels.controls import Ticks, control, faded, html_of, offer, plainly, row, show
-from nbemcc.notebook.panels.naming import study_names
 from nbemcc.notebook.panels.panel import Panel
 from nbemcc.notebook.panels.state import Inputs, Result, State
 from nbemcc.notebook.panels.worker import Job, has_threads

@@ -8,11 +8,11 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from nbemcc.bounds import Bounds
-from nbemcc.data.study import Study
-from nbemcc.errors import NbemccError
-from nbemcc.fitting.fit import Fit
-from nbemcc.model.model import Model
+from nbemcc.api.bounds import Bounds
+from nbemcc.api.fit import Fit
+from nbemcc.api.model import Model
+from nbemcc.api.study import Study
+from nbemcc.base.errors import NbemccError
 from nbemcc.notebook.panels.query_bar import QueryBar
 from nbemcc.notebook.question import Question
 

@@ -8,11 +8,12 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
+from nbemcc.api.study import Study
+from nbemcc.base.errors import NbemccError
 from nbemcc.data.names import folded
 from nbemcc.data.reader import SUFFIXES, read_upload, table_name
-from nbemcc.data.study import Study, own_table
+from nbemcc.data.study_data import own_table
 from nbemcc.display.markup import aside
-from nbemcc.errors import NbemccError
 from nbemcc.model.graphs import unused_name
 from nbemcc.notebook.panels.controls import VERSION_7, button, control, offer, plainly, row, show
 from nbemcc.notebook.panels.naming import variable_columns

@@ -8,12 +8,12 @@ from weakref import WeakValueDictionary
 import ipywidgets as widgets
 import pandas as pd
 
+from nbemcc.api.model import Model
+from nbemcc.api.study import Study
+from nbemcc.base.errors import NbemccError, ParseError, shown
 from nbemcc.data.records import read_studies
-from nbemcc.data.study import Study
 from nbemcc.display.markup import aside, callout, frame_table, text
 from nbemcc.display.style import ORANGE
-from nbemcc.errors import NbemccError, ParseError, shown
-from nbemcc.model.model import Model
 from nbemcc.notebook.panels.controls import (
     Ticks,
     button,

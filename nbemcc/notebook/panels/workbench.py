@@ -8,14 +8,14 @@ import ipywidgets as widgets
 from IPython.core.getipython import get_ipython
 
 import nbemcc.display.intervals  # noqa: F401  # Two threads must not be the first to import matplotlib.
-from nbemcc.bounds import Bounds
+from nbemcc.api.bounds import Bounds
+from nbemcc.api.bounds_list import BoundsList
+from nbemcc.api.fit import Fit
+from nbemcc.api.model import Model
+from nbemcc.api.study import Study
+from nbemcc.base.errors import NbemccError, NbemccWarning, shown, suggestion
 from nbemcc.data.records import study_list
-from nbemcc.data.study import Study
 from nbemcc.display.markup import aside, text
-from nbemcc.errors import NbemccError, NbemccWarning, shown, suggestion
-from nbemcc.fitting.fit import Fit
-from nbemcc.model.model import Model
-from nbemcc.notebook.bounds_list import BoundsList
 from nbemcc.notebook.panels.controls import checkbox, row
 from nbemcc.notebook.panels.model_panel import ModelPanel
 from nbemcc.notebook.panels.panel import Panel

@@ -1,0 +1,99 @@
+"""A fit, as users hold it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from nbemcc.api.bounds import Bounds, public_bounds
+from nbemcc.api.compatibility import Compatibility
+from nbemcc.api.confidence import ConfidenceInterval
+from nbemcc.api.model import Model
+from nbemcc.api.networks import AuxiliaryModel
+from nbemcc.api.promotion import promoted
+from nbemcc.api.study import Study
+from nbemcc.base.clock import deadline_after
+from nbemcc.base.files import FilePath
+from nbemcc.base.limits import TIME_LIMIT
+from nbemcc.fitting.fit import EmccFit
+from nbemcc.formats.saved import read_fit, write_fit
+from nbemcc.query.query import Query
+from nbemcc.sharp.solve import sharpened
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+Result = str | Query | Bounds | ConfidenceInterval
+
+
+class Fit(EmccFit):
+    """Many models that fit the studies equally well. `emcc` makes one."""
+
+    model: Model
+    studies: tuple[Study, ...]
+
+    @cached_property
+    def compatibility(self) -> Compatibility:
+        """Whether the model can have produced the data."""
+        return promoted(Compatibility, self.verdict)
+
+    def bounds(self, query: str | Query, population: str | None = None) -> Bounds:
+        """The range of a query over the converged runs: an inner approximation of its sharp bounds.
+
+        `population` names the study whose chances answer it, where studies have chances of their own.
+        """
+        return public_bounds(super().bounds(query, population))
+
+    def run(self, number: int, population: str | None = None) -> Model:
+        """One run, numbered from 0, as a fully specified model."""
+        return promoted(Model, super().run(number, population))
+
+    @cached_property
+    def auxiliary(self) -> AuxiliaryModel:
+        """The paper's auxiliary model and merged table for these studies."""
+        return AuxiliaryModel(self.model, self.studies)
+
+    def sharp_bounds(
+        self, query: str | Query, population: str | None = None, time_limit: float | None = TIME_LIMIT
+    ) -> Bounds:
+        """`nbemcc.sharp_bounds` for this fit's model and studies, with the runs' values to draw as dots."""
+        return public_bounds(sharpened(self, query, population, deadline_after(time_limit)))
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw each run's gap to the best likelihood against its iterations."""
+        from nbemcc.display.runs import plot_runs
+
+        return plot_runs(self.to_frame(), ax)
+
+    def save(self, path: FilePath) -> None:
+        """Write the model, the studies with their whole tables, the runs and the settings, for `nbemcc.load`."""
+        write_fit(self, path)
+
+    def report(self, path: FilePath, results: Result | Iterable[Result], title: str = "Counterfactual bounds") -> None:
+        """Write one self-contained HTML page: bounds, graph, assumptions, data and diagnostics.
+
+        `results` are queries, which get their sharp bounds, or results from this fit's model and studies.
+        """
+        from nbemcc.formats.report import write_report
+
+        given = [results] if isinstance(results, Result) or not isinstance(results, Iterable) else list(results)
+        write_report(self, path, [self._as_bounds(result) for result in given], title)
+
+    def _as_bounds(self, result: Result) -> Bounds:
+        if isinstance(result, ConfidenceInterval):
+            return result.bounds.with_confidence(result)
+        return result if isinstance(result, Bounds) else self.sharp_bounds(result)
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        from nbemcc.display.bundles import fit_bundle
+
+        return fit_bundle(self)
+
+
+def load(path: FilePath) -> Fit:
+    """Open a fit that `Fit.save` wrote, in this or any earlier release. Nothing in the file is run."""
+    fit = read_fit(path)
+    studies = tuple(promoted(Study, study) for study in fit.studies)
+    return promoted(Fit, fit, model=promoted(Model, fit.model), studies=studies)

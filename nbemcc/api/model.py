@@ -1,0 +1,144 @@
+"""Models, and the ways to make one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from nbemcc.api.promotion import promoted
+from nbemcc.base.errors import ModelError, listing
+from nbemcc.base.files import FilePath
+from nbemcc.data.states import Sources
+from nbemcc.formats.graphs import dagitty_text, dot_text, networkx_graph, read_networkx
+from nbemcc.formats.model_text import read_model_text
+from nbemcc.formats.uai import read_uai_model
+from nbemcc.model.diagram import Diagram, model_diagram
+from nbemcc.model.geared import explicit
+from nbemcc.model.responses import response_frame
+from nbemcc.model.sampling import sample
+from nbemcc.model.scm import SCM
+from nbemcc.model.specification import specify
+from nbemcc.model.writer import model_summary, model_text
+from nbemcc.query.query import Query
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Model(SCM):
+    """A structural causal model. Make one with `parse_model` or `read_uai`; it never changes.
+
+    It is fully specified when every variable has an equation and every exogenous variable has
+    chances. It can then be sampled and queried exactly. Fitting ignores any chances.
+    """
+
+    def explicit(self) -> Model:
+        """The same model with its canonical equations written out as tables over all response types.
+
+        Hidden causes that form a tree stay apart, where the limits allow. Other linked ones are merged.
+        """
+        return promoted(Model, explicit(self))
+
+    def response_types(self, name: str) -> pd.DataFrame:
+        """What each state of an exogenous variable does; name that variable or one of its children."""
+        return response_frame(self, name)
+
+    def specify(self, chances: Mapping[str, Sequence[float]] | None = None, seed: int | None = None) -> Model:
+        """A fully specified model, with these chances for its exogenous variables.
+
+        Chances that neither the argument nor the model gives are drawn at random, which needs a
+        `seed`. Those of a canonical variable follow the order of `response_types`. A draw keeps
+        hidden causes independent of each other.
+        """
+        return promoted(Model, specify(self, chances or {}, seed))
+
+    def probability(self, query: str | Query) -> float:
+        """The exact value of any query in a fully specified model."""
+        from nbemcc.compiler.exact import exact_value
+
+        self._require_specified("has no single value for a query")
+        return exact_value(self, query)
+
+    def sample(
+        self,
+        size: int,
+        seed: int | None = None,
+        do: Mapping[str, object] | None = None,
+        selected: str | None = None,
+    ) -> pd.DataFrame:
+        """Draw `size` records from a fully specified model, and keep those that `selected` accepts.
+
+        `do` maps variables to a state, or to a list of states for a trial with equal arms.
+        `frame.attrs["unselected"]` counts the lost records, in the form that `Study` takes.
+        """
+        self._require_specified("cannot be sampled")
+        return sample(self, size, seed, do or {}, selected)
+
+    def _require_specified(self, consequence: str) -> None:
+        if not self.is_specified:
+            lacking = [*self.canonical_groups, *(name for name in self.exogenous if name not in self.chances)]
+            raise ModelError(
+                f"this model {consequence}, since it has no chances for {listing(lacking)}. "
+                "Use model.specify(...), or take a run from a fit"
+            )
+
+    def to_text(self) -> str:
+        """Text that `parse_model` reads back as this model."""
+        return model_text(self)
+
+    def to_dagitty(self) -> str:
+        """The graph as dagitty text, which holds no states or equations."""
+        return dagitty_text(self)
+
+    def to_dot(self) -> str:
+        """The graph in the DOT language of Graphviz."""
+        return dot_text(self)
+
+    def to_networkx(self) -> Any:
+        """The graph and the states as a networkx `DiGraph`, in which each hidden cause is a latent node."""
+        return networkx_graph(self)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the graph with matplotlib."""
+        from nbemcc.display.graphs import plot_diagram
+
+        return plot_diagram(self.diagram(), ax)
+
+    def diagram(self) -> Diagram:
+        """The graph, with its exogenous variables and hidden causes."""
+        return model_diagram(self)
+
+    def __repr__(self) -> str:
+        return model_summary(self)
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        from nbemcc.display.bundles import model_bundle
+
+        return model_bundle(self)
+
+
+def parse_model(text: str, states_from: Sources | None = None) -> Model:
+    """Read a model from text, which may be or hold a graph from dagitty, Graphviz (DOT) or bnlearn.
+
+    states_from: studies, DataFrames or paths, whose columns give their states to undeclared variables.
+
+    >>> parse_model("Z -> X -> Y; X <-> Y").c_components
+    (('Z',), ('X', 'Y'))
+    """
+    return promoted(Model, read_model_text(text, states_from))
+
+
+def read_uai(path: FilePath) -> Model:
+    """Read a model in the CAUSAL UAI format. Variable `i` is named `Vi`, and keeps any chances."""
+    return promoted(Model, read_uai_model(path))
+
+
+def from_networkx(graph: Any) -> Model:
+    """The model with the graph of a networkx `DiGraph`, and canonical equations.
+
+    Nodes may have the attributes `states`, `latent` and `pos`, and edges `monotone`: "increasing" or "decreasing".
+    DoWhy's `observed` and Graphviz's `dir` are read as in DOT text.
+    """
+    return promoted(Model, read_networkx(graph))

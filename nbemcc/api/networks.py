@@ -1,0 +1,47 @@
+"""The auxiliary model and the twin network. They are for looking at: bounding needs neither."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+from nbemcc.api.model import Model
+from nbemcc.api.promotion import promoted
+from nbemcc.api.study import Study
+from nbemcc.data.auxiliary import MergedStudies
+from nbemcc.query.twin import Worlds
+
+
+class AuxiliaryModel(MergedStudies):
+    """Several studies recast as one observational study of one larger model.
+
+    The index W says which arm of which study a record is from, the selector S whether it was kept,
+    and the coarsening W' which study's own chances it reads. Each is present only where needed.
+    """
+
+    @cached_property
+    def model(self) -> Model:
+        """The auxiliary model, with all its equations as tables."""
+        return promoted(Model, self.auxiliary_model())
+
+    @property
+    def study(self) -> Study:
+        """The merged table as an observational study of `model`."""
+        return Study(self.table, name="merged", count=self.count)
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        from nbemcc.display.bundles import auxiliary_bundle
+
+        return auxiliary_bundle(self)
+
+
+class TwinNetwork(Worlds):
+    """A copy of the model for each world that a query reads, all driven by the same exogenous variables.
+
+    Worlds share a variable unless their interventions on its causes differ.
+    """
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        from nbemcc.display.bundles import twin_bundle
+
+        return twin_bundle(self)

@@ -1,0 +1,1 @@
+"""Errors, limits, tolerances, files and executors."""

@@ -1,0 +1,1 @@
+"""Every numerical tolerance, with its reason: one module for each method."""

@@ -1,0 +1,1 @@
+"""Arithmetic circuits, the likelihood and EM, on arrays alone."""

@@ -1,0 +1,45 @@
+"""Confidence intervals, by inverting a likelihood-ratio test. docs/confidence.md explains the test."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from nbemcc.base.parallel import ordered_map
+from nbemcc.confidence.inversion import Inversion
+from nbemcc.data.study_data import StudyData
+from nbemcc.model.scm import SCM
+from nbemcc.query.query import Query
+from nbemcc.results.bounds import QueryBounds
+from nbemcc.results.confidence import Confidence
+from nbemcc.sharp.setting import Setting
+from nbemcc.sharp.solve import local_search
+
+
+def likelihood_ratio_interval(
+    model: SCM,
+    studies: Sequence[StudyData],
+    query: Query,
+    level: float,
+    seed: int,
+    population: str | None,
+    executor: Any,
+) -> tuple[QueryBounds, Confidence]:
+    """The sample's own bounds, and the values of the query that the test does not reject."""
+    setting = Setting(model, studies, query, population, seed)
+    bounds, ends = local_search(setting, population)
+    lower, upper = ordered_map(Inversion(setting, level).end, [(end,) for end in ends], executor)
+    floor, ceiling = query.limits
+    return bounds, Confidence(
+        lower=float(max(lower.value, floor) + 0.0),
+        upper=float(min(upper.value, ceiling) + 0.0),
+        level=level,
+        degrees_of_freedom=(lower.degrees_of_freedom, upper.degrees_of_freedom),
+        precision=bounds.precision,
+        notes=tuple(_widened(name) for name, end in (("lower", lower), ("upper", upper)) if not end.found),
+    )
+
+
+def _widened(end: str) -> str:
+    return (
+        f"The search for the confidence interval's {end} end failed, so that end is the query's own limit: "
+        "valid, but wider than need be. Another seed may find it."
+    )

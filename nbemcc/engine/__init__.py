@@ -1,1 +1,0 @@
-"""Arrays only: circuits, likelihoods, EM and linear programs."""

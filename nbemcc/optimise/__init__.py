@@ -1,0 +1,1 @@
+"""Linear and polynomial programs, on arrays alone."""

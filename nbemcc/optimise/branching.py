@@ -1,0 +1,108 @@
+"""Spatial branch and bound, by SCIP."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nbemcc.base.arrays import Floats
+from nbemcc.optimise.relaxation import Lifted
+from nbemcc.optimise.units import in_units
+
+_EPSILON = 2e-9
+"""SCIP cannot tell 1 from 1 - 1e-9, so its bound on a small answer is widened by this."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    bound: float = -np.inf
+    x: Floats | None = None
+    interrupted: bool = False
+
+
+def scip_available() -> bool:
+    try:
+        import pyscipopt  # noqa: F401
+    except ImportError:
+        return False
+    return True
+
+
+def branch_and_bound(lifted: Lifted, incumbent: Floats, gap: float, seconds: float) -> Outcome:
+    """A failure of the solver proves nothing, and is reported as no bound."""
+    try:
+        with _silenced():
+            return _solve(lifted, incumbent, gap, seconds)
+    except Exception:  # PySCIPOpt raises plain Exception.
+        return Outcome()
+
+
+def _in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """SCIP's LP solver writes its numerical troubles straight to standard error. Only the main thread may hide that."""
+    if not _in_main_thread():
+        yield
+        return
+    saved = os.dup(2)
+    try:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
+
+
+def _solve(lifted: Lifted, incumbent: Floats, gap: float, seconds: float) -> Outcome:
+    import pyscipopt
+
+    units, matrix, rows = lifted.units, lifted.matrix, lifted.rows
+    if lifted.magnified > 1:
+        matrix, rows = in_units(matrix, rows, units)
+    box, worth = lifted.box.times(1 / units), abs(lifted.costs * units).max()
+    solver: Any = pyscipopt.SCM()
+    solver.hideOutput()
+    solver.setParams(
+        {
+            "limits/time": min(max(seconds, 0.01), 1e9),
+            "limits/absgap": gap / worth,
+            "limits/memory": 1000,
+            "numerics/feastol": 1e-7,
+            "propagating/obbt/dualfeastol": 1e-7,
+            "misc/catchctrlc": _in_main_thread(),
+        }
+    )
+    solver.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
+    z = [
+        solver.addVar(lb=low, ub=high, obj=cost)
+        for low, high, cost in zip(box.low, box.high, lifted.costs * units / worth, strict=True)
+    ]
+    for row, (low, high) in enumerate(zip(rows.low, rows.high, strict=True)):
+        span = slice(*matrix.indptr[row : row + 2])
+        form = pyscipopt.quicksum(
+            a * z[k] for a, k in zip(matrix.data[span].tolist(), matrix.indices[span], strict=True)
+        )
+        solver.addCons(pyscipopt.ExprCons(form, *(end if np.isfinite(end) else None for end in (low, high))))
+    for product, left, right in zip(lifted.product, lifted.left, lifted.right, strict=True):
+        solver.addCons(z[product] == float(units[left] * units[right] / units[product]) * z[left] * z[right])
+    known, start = lifted.lift(incumbent), solver.createSol()
+    for variable, value in zip(z, known / units, strict=True):
+        solver.setSolVal(start, variable, value)
+    solver.addSol(start)
+    solver.optimizeNogil()
+    status, bound = solver.getStatus(), solver.getDualbound() * worth
+    inputs = slice(len(incumbent))
+    x = units[inputs] * [solver.getVal(variable) for variable in z[inputs]] if solver.getNSols() else None
+    # A bound that cuts off a known feasible point is a numerical failure.
+    trusted = status != "infeasible" and bound <= lifted.costs @ known + gap
+    bound -= _EPSILON * (lifted.magnified > 1)
+    return Outcome(bound if trusted else -np.inf, x, status == "userinterrupt")

@@ -1,0 +1,175 @@
+"""Finds a local optimum of a program by a sequence of linear programs within a trust region.
+
+Each step lowers the merit `objective / its unit + penalty * sum(violation / its unit)`. Every variable,
+constraint and the objective has its own unit, so a chance of 1e-7 is found to as many digits as one of 0.1.
+"""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import linalg
+
+from nbemcc.base.arrays import Floats
+from nbemcc.optimise.linear import LinearProgram
+from nbemcc.optimise.program import Limits, Program
+
+FEASIBLE = 1e-8
+"""The violation, in units, that counts as none: ten times the linear solver's tolerance."""
+_FLAT = 1e-8
+"""The gain in merit that is not worth a step."""
+_LEAST_RADIUS = 1e-7
+"""A trust region this small is lost in the solver's tolerance."""
+_FRESH_RADIUS = 1e-3
+"""The least radius with which a raised penalty is tried."""
+_FIRST_PENALTY, _PENALTY_GROWTH, _MOST_PENALTY = 4.0, 10.0, 1e5
+_TAKEN, _FAIR, _GOOD = 0.05, 0.25, 0.7
+"""The shares of the hoped gain at which a step is taken, the radius is kept, and the radius is doubled."""
+_HEADROOM = 10.0
+"""A unit is this many times the size of what it measures, and at most 1. One step can grow a rare chance tenfold."""
+_RARE = 1e-3
+"""The unit below which a variable's effect could be lost beside the objective's own size."""
+_ROUNDING = 1e-15
+_STEPS = 80
+
+
+@dataclass(frozen=True)
+class Descent:
+    point: Floats | None
+    """The best feasible point met."""
+    stationary: bool
+    """Whether it ended where no feasible direction leads down, and not by stalling or running out of steps."""
+
+
+def descend(program: Program, x: Floats, deadline: float = np.inf) -> Floats | None:
+    """The best feasible point met on the way down from `x`, which must meet the linear constraints."""
+    return descent(program, x, deadline).point
+
+
+def descent(program: Program, x: Floats, deadline: float = np.inf, cautious: bool = False) -> Descent:
+    """As `descend`, and says how it ended. Polynomial constraints carry a penalty, which grows until they hold.
+
+    A `cautious` descent also raises the penalty rather than aim out of the feasible set. It finds the optimum
+    nearest to its start more surely, and a distant one less often.
+    """
+    best, least = None, np.inf
+    radius, penalty = 1.0, _FIRST_PENALTY
+    (value, outputs), model = program.evaluate(x), None
+    if not np.isfinite(value):
+        return Descent(None, False)
+    for _ in range(_STEPS):
+        model = model or _LinearModel(program, x, value, deadline)
+        feasible = model.violation(outputs) <= FEASIBLE
+        if feasible and value < least:
+            best, least = x, value
+        if time.monotonic() > deadline or (step := model.step(outputs, radius, penalty)) is None:
+            break
+        aimed_at = outputs + model.jacobian @ step
+        if cautious and penalty < _MOST_PENALTY and model.violation(aimed_at) > model.violation(outputs) + FEASIBLE:
+            penalty *= _PENALTY_GROWTH
+            continue
+        merit = model.merit(value, outputs, penalty)
+        hoped = merit - model.merit(value + float(model.gradient @ step), aimed_at, penalty)
+        if hoped < _FLAT or radius < _LEAST_RADIUS:
+            if feasible or penalty > _MOST_PENALTY:
+                return Descent(best, bool(feasible and radius >= _LEAST_RADIUS))
+            radius, penalty = max(radius, _FRESH_RADIUS), _PENALTY_GROWTH * penalty
+            continue
+        for second_try in (False, True):
+            new_value, new_outputs = program.evaluate(x + step)
+            gained = merit - model.merit(new_value, new_outputs, penalty)
+            if gained > _GOOD * hoped or second_try or not len(outputs):
+                break
+            # Aim again, now knowing how far the constraints curve over such a step.
+            corrected = model.step(new_outputs - model.jacobian @ step, radius, penalty)
+            step = step if corrected is None else corrected
+        if gained > _GOOD * hoped:
+            radius = min(1.0, 2 * radius)
+        elif gained <= _FAIR * hoped:
+            radius = abs(step / model.variable_units).max() / 4
+        if gained > _TAKEN * hoped:
+            x, value, outputs, model = x + step, new_value, new_outputs, None
+    return Descent(best, False)
+
+
+def _units(matrix: sparse.csr_array, limits: Limits, linear_rows: int, x: Floats) -> tuple[Floats, Floats]:
+    """The units of the constraints (rows, the linear ones first) and of the variables (columns).
+
+    A constraint's size is that of its terms, `|matrix| @ |x|`, or of its limits. A variable's is the least
+    change in it that would double a constraint that is held from both sides.
+    """
+    ends = abs(np.stack([limits.low, limits.high]))
+    limit_sizes, two_sided = np.where(np.isfinite(ends), ends, 0).max(axis=0), np.isfinite(ends).all(axis=0)
+    owner, magnitudes = np.repeat(np.arange(len(limits)), np.diff(matrix.indptr)), abs(matrix.data)
+
+    def row_sums(terms: Floats) -> Floats:
+        return np.bincount(owner, terms, len(limits)).astype(float)
+
+    def variable_units(sizes: Floats) -> Floats:
+        leverage = np.ones(len(x))
+        np.maximum.at(leverage, matrix.indices, magnitudes * (two_sided / np.where(sizes > 0, sizes, np.inf))[owner])
+        return 1 / leverage
+
+    # Both sides of a linear balance may be nearly 0 and yet free to grow, so its size is how far they can go.
+    balance = (limit_sizes == 0) & (np.arange(len(limits)) < linear_rows)
+    sizes = _HEADROOM * np.maximum(row_sums(magnitudes * abs(x)[matrix.indices]), limit_sizes)
+    reach = magnitudes * variable_units(np.where(balance, 0.0, sizes))[matrix.indices]
+    sizes = np.where(balance, np.minimum(*(row_sums(reach * (side * matrix.data > 0)) for side in (1, -1))), sizes)
+    return np.where(sizes > 0, np.minimum(sizes, 1.0), 1.0), variable_units(sizes)
+
+
+def _along(equalities: sparse.csr_array, slopes: Floats) -> Floats:
+    """The slopes less their part across the equalities, which no step can use."""
+    return slopes - equalities.T @ linalg.lsqr(equalities.T, slopes, atol=_ROUNDING, btol=_ROUNDING)[0]
+
+
+class _LinearModel:
+    """The program linearised at a point, in units, with a pair of slacks for each polynomial constraint."""
+
+    def __init__(self, program: Program, x: Floats, value: float, deadline: float) -> None:
+        self.gradient, self.jacobian = program.linearised(x)
+        matrix = sparse.vstack([program.matrix, self.jacobian], format="csr")
+        row_units, self.variable_units = _units(matrix, program.rows + program.outputs, len(program.rows), x)
+        self._outputs, self._first_output = program.outputs, len(program.rows)
+        self._output_units = row_units[self._first_output :]
+        self._box = _in_units(program.box.less(x), self.variable_units)
+        self._slacks = 2 * len(program.outputs)
+        matrix.data = matrix.data * self.variable_units[matrix.indices] / np.repeat(row_units, np.diff(matrix.indptr))
+        slopes, size = self.gradient * self.variable_units, abs(value)
+        if (rare := self.variable_units < _RARE).any():
+            # One less a rare chance is large, but it moves as little as the rare chance does.
+            equalities = matrix[np.flatnonzero(program.rows.low == program.rows.high)]
+            size = min(size, max(abs(slopes[rare]).max(), self.variable_units.min(), size * _ROUNDING / _FLAT))
+            slopes = _along(equalities, slopes)
+        self._objective_unit = min(max(size, abs(slopes).max(initial=0.0)), 1.0) or 1.0
+        self._costs = slopes / self._objective_unit
+        identity = sparse.eye_array(matrix.shape[0], len(program.outputs), k=-self._first_output, format="csr")
+        limits = _in_units(program.rows.less(program.matrix @ x) + program.outputs, row_units)
+        self._matrix = sparse.hstack([matrix, identity, -identity], format="csr")
+        self._solver = LinearProgram(self._matrix, limits.low, limits.high, deadline - time.monotonic())
+
+    def violation(self, outputs: Floats) -> float:
+        return _in_units(self._outputs, self._output_units).violation(outputs / self._output_units)
+
+    def merit(self, value: float, outputs: Floats, penalty: float) -> float:
+        return value / self._objective_unit + penalty * self.violation(outputs)
+
+    def step(self, outputs: Floats, radius: float, penalty: float) -> Floats | None:
+        limits = _in_units(self._outputs.less(outputs), self._output_units)
+        self._solver.bound_rows(self._first_output, limits.low, limits.high)
+        self._solver.bound_columns(
+            np.append(np.maximum(self._box.low, -radius), np.zeros(self._slacks)),
+            np.append(np.minimum(self._box.high, radius), np.full(self._slacks, np.inf)),
+        )
+        costs, highs = np.append(self._costs, np.full(self._slacks, penalty)), self._solver.solver
+        step = self._solver.minimise(costs)
+        if step is not None and abs(self._matrix @ step - highs.getSolution().row_value).sum() > FEASIBLE / 10:
+            # Rounding builds up over the pivots. Factorising the last basis afresh removes it.
+            highs.setBasis(highs.getBasis())
+            step = self._solver.minimise(costs)
+        return None if step is None else step[: len(self._costs)] * self.variable_units
+
+
+def _in_units(limits: Limits, units: Floats) -> Limits:
+    return Limits(limits.low / units, limits.high / units)

@@ -1,0 +1,112 @@
+"""Simplifies a program by what its linear constraints settle. What the data identify becomes a constant."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph, linalg
+
+from nbemcc.base.arrays import Floats, Ints, Mask
+from nbemcc.circuit.circuit import ONE, Builder, Circuit
+from nbemcc.optimise.program import Program
+
+
+def free_moves(equalities: sparse.csr_array, count: int) -> Floats:
+    """Generic directions, one in each column, along which the equalities keep holding."""
+    moves = np.random.default_rng(0).normal(size=(equalities.shape[1], count))
+    if equalities.shape[0]:
+        lengths = np.sqrt((equalities**2).sum(axis=1))
+        rows = sparse.diags_array(1 / np.maximum(lengths, 1e-300)) @ equalities
+        for move in moves.T:
+            move -= linalg.lsqr(rows, rows @ move, atol=1e-15, btol=1e-15, conlim=0, iter_lim=2000)[0]
+    return moves
+
+
+def settled(equalities: sparse.csr_array, forms: sparse.csr_array) -> Mask:
+    """Which linear forms cannot change while the equalities hold."""
+    return np.asarray(abs(forms @ free_moves(equalities, 2)).max(axis=1) <= 1e-10 * abs(forms).sum(axis=1))
+
+
+def with_constants(circuit: Circuit, constant: Mask, values: Floats) -> Circuit:
+    """The circuit in which some features have these values, and all that follows from them is worked out."""
+    builder = Builder()
+    inputs, node = builder.fresh(len(circuit.inputs)), builder.fresh(circuit.size)
+    known = np.zeros(circuit.size, dtype=bool)
+    known[: len(constant)] = constant
+    value = np.zeros(circuit.size)
+    value[: len(constant)] = np.where(abs(values) > 1e-15, values, 0.0)
+    forms = circuit.features.tocoo()
+    free = ~known[forms.row]
+    builder.define(node[forms.row[free]], inputs[forms.col[free]], ONE, forms.data[free])
+    offsets = np.where(constant, value[: len(constant)], circuit.offsets[:, 0])
+    builder.define(node[np.flatnonzero(offsets)], np.full(np.count_nonzero(offsets), ONE), ONE, offsets[offsets != 0])
+    for level in circuit.levels:
+        sums = level.sums.tocoo()
+        out, left, right = level.span.start + sums.row, level.left[sums.col], level.right[sums.col]
+        weight = sums.data * np.where(known[left], value[left], 1) * np.where(known[right], value[right], 1)
+        out, left, right, weight = (column[weight != 0] for column in (out, left, right, weight))
+        builder.define(
+            node[out], np.where(known[left], ONE, node[left]), np.where(known[right], ONE, node[right]), weight
+        )
+        known[level.span] = True
+        known[out[~(known[left] & known[right])]] = False
+        np.add.at(value, out, weight)
+    return Circuit(builder.terms(), inputs, node[circuit.outputs])
+
+
+def presolve(program: Program, feasible: Floats) -> Program:
+    """Fold constants and move linear constraints to the matrix, until neither finds anything new."""
+    while True:
+        program = _linear_outputs_moved(program)
+        circuit = program.circuit
+        constant = settled(program.matrix[program.rows.low == program.rows.high], circuit.features)
+        if not (constant & (np.diff(circuit.features.indptr) > 0)).any():
+            return program
+        program = fold(program, constant, feasible)
+
+
+def fold(program: Program, constant: Mask, feasible: Floats) -> Program:
+    circuit = program.circuit
+    values = circuit.features @ feasible + circuit.offsets[:, 0]
+    return _linear_outputs_moved(replace(program, circuit=with_constants(circuit, constant, values)))
+
+
+def _linear_outputs_moved(program: Program) -> Program:
+    circuit = program.circuit
+    rows = program.split(circuit.outputs)[2]
+    linear = rows < len(circuit.offsets)
+    if not linear.any():
+        return program
+    forms, limits = circuit.features[rows[linear]], program.outputs[linear].less(circuit.offsets[rows[linear], 0])
+    real = np.diff(forms.indptr) > 0
+    kept = np.concatenate([np.ones(2 * len(program.ratios), dtype=bool), ~linear])
+    return replace(
+        program,
+        circuit=circuit.restricted(np.arange(len(circuit.inputs)), kept),
+        matrix=sparse.vstack([program.matrix, forms[real]], format="csr"),
+        rows=program.rows + limits[real],
+        outputs=program.outputs[~linear],
+    )
+
+
+def relevant_part(program: Program) -> tuple[Program, Ints]:
+    """Drop the variables and constraints that nothing ties to the objective. Also returns those kept."""
+    circuit, matrix, count = program.circuit, program.matrix.tocoo(), 2 * len(program.ratios)
+    links = circuit.terms.links().tocoo()
+    root = links.shape[0] - 1
+    objective = circuit.output_nodes[:count]
+    tails = np.concatenate([links.row, root + 1 + matrix.row, np.full(count, root)])
+    heads = np.concatenate([links.col, circuit.inputs[matrix.col], objective])
+    graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(root + 1 + matrix.shape[0],) * 2)
+    component = csgraph.connected_components(graph, directed=False)[1]
+    tied = component == component[root]
+    columns, rows, outputs = np.flatnonzero(tied[circuit.inputs]), tied[root + 1 :], tied[circuit.output_nodes]
+    part = replace(
+        program,
+        circuit=circuit.restricted(columns, outputs),
+        box=program.box[columns],
+        matrix=program.matrix[rows][:, columns],
+        rows=program.rows[rows],
+        outputs=program.outputs[outputs[count:]],
+    )
+    return part, columns

@@ -1,0 +1,70 @@
+"""Polynomial programs: the least value of a sum of ratios, under linear and polynomial constraints."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from nbemcc.base.arrays import Floats, Ints
+from nbemcc.circuit.circuit import Circuit
+
+
+@dataclass(frozen=True)
+class Limits:
+    low: Floats
+    high: Floats
+
+    def __getitem__(self, chosen: Ints | slice) -> "Limits":
+        return Limits(self.low[chosen], self.high[chosen])
+
+    def __add__(self, other: "Limits") -> "Limits":
+        """These limits followed by the others."""
+        return Limits(np.concatenate([self.low, other.low]), np.concatenate([self.high, other.high]))
+
+    def __len__(self) -> int:
+        return len(self.low)
+
+    def less(self, values: Floats) -> "Limits":
+        return Limits(self.low - values, self.high - values)
+
+    def times(self, factors: Floats | float) -> "Limits":
+        return Limits(self.low * factors, self.high * factors)
+
+    def violation(self, values: Floats) -> float:
+        return float(np.maximum(np.maximum(self.low - values, values - self.high), 0).sum())
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise `sign` times the sum of the ratios, with `x` in `box` and `matrix @ x` in `rows`.
+
+    The circuit's outputs are the numerators, the denominators, and then what must lie in `outputs`.
+    """
+
+    circuit: Circuit
+    box: Limits
+    matrix: sparse.csr_array
+    rows: Limits
+    outputs: Limits
+    ratios: Limits
+    """What each ratio is known to lie in."""
+    sign: float = 1.0
+
+    def towards(self, sign: float) -> "Program":
+        return replace(self, sign=sign)
+
+    def split(self, outputs: np.ndarray) -> list[np.ndarray]:
+        """The numerators, the denominators and the constrained outputs."""
+        return np.split(outputs, [len(self.ratios), 2 * len(self.ratios)])
+
+    def evaluate(self, x: Floats) -> tuple[float, Floats]:
+        """The objective, infinite where it is undefined, and the constrained outputs."""
+        above, below, constrained = self.split(self.circuit(x[:, None])[:, 0])
+        return self.sign * float((above / below).sum()) if (below > 0).all() else np.inf, constrained
+
+    def linearised(self, x: Floats) -> tuple[Floats, sparse.csr_array]:
+        """The objective's gradient, and the Jacobian of the constrained outputs."""
+        jacobian = self.circuit.jacobian(x)
+        above, below, _ = self.split(self.circuit(x[:, None])[:, 0])
+        weights = self.sign * np.concatenate([1 / below, -above / below**2])
+        return weights @ jacobian[: len(weights)], jacobian[len(weights) :]

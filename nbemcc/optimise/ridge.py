@@ -1,0 +1,32 @@
+"""Moves fitted runs along the ridge of the likelihood, to the corners of the set of best fits."""
+
+import numpy as np
+from scipy import sparse
+
+from nbemcc.base.arrays import Floats
+from nbemcc.circuit.likelihood import Likelihood
+from nbemcc.optimise.linear import LinearProgram
+
+_COLUMNS_AT_ONCE = 600
+
+
+def slide(likelihood: Likelihood, span: slice, chances: Floats, costs: Floats) -> Floats:
+    """For each run, the chances in `span` of least cost that leave every feature as it is."""
+    fixed = sparse.vstack([likelihood.circuit.features[:, span], likelihood.simplices.sums[:, span]], format="csr")
+    fixed = fixed[np.diff(fixed.indptr) > 0]
+    count, runs = chances.shape
+    if len(np.unique(fixed[np.diff(fixed.indptr) == 1].indices)) == count:
+        return chances
+    # Small programs are stacked, since a call to the solver costs more than its pivots.
+    stack = min(runs, max(1, _COLUMNS_AT_ONCE // count))
+    zeros = np.zeros(stack * fixed.shape[0])
+    program = LinearProgram(sparse.block_diag([fixed] * stack), zeros, zeros)
+    moved = chances.copy()
+    for start in range(0, runs, stack):
+        chosen = np.arange(start, start + stack) % runs
+        here = chances[:, chosen].T.ravel()
+        program.bound_columns(-here, np.full(len(here), np.inf))
+        step = program.minimise(costs[:, chosen].T.ravel())
+        if step is not None:
+            moved[:, chosen] = np.where(here + step < 1e-11, 0.0, here + step).reshape(stack, count).T
+    return moved

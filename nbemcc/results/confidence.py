@@ -1,0 +1,29 @@
+"""The ends of a confidence interval."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from nbemcc.base.precision import Precision, interval_text
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Confidence:
+    lower: float
+    upper: float
+    level: float
+    degrees_of_freedom: tuple[int, int]
+    """Of the test at each end."""
+    precision: Precision
+    notes: tuple[str, ...] = ()
+    """What to know of the interval itself. Those on the data are the notes of the bounds."""
+
+    @property
+    def figures(self) -> str:
+        return interval_text(self.lower, self.upper, self.precision.decimals(self.lower, self.upper))
+
+    @property
+    def kind(self) -> str:
+        return f"{100 * self.level:g}% confidence interval"
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.lower, self.upper))

@@ -1,0 +1,1 @@
+"""Whether a model can have produced the data."""

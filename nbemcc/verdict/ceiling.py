@@ -1,0 +1,68 @@
+"""The highest likelihood that any model with the same graph could reach, arm by arm."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nbemcc.base.arrays import Ints
+from nbemcc.circuit.em import run_em
+from nbemcc.compiler.layout import Space, plan_layout
+from nbemcc.compiler.problem import Problem
+from nbemcc.compiler.studies import CompiledStudies, Sample
+from nbemcc.data.records import Records
+from nbemcc.model.scm import SCM
+
+_STARTS = 6
+
+
+def endogenous_network(model: SCM, do: tuple[str, ...]) -> SCM:
+    """Tian's factorisation: each variable depends on what precedes it in or above its c-component."""
+    rank = {name: place for place, name in enumerate(model.endogenous)}
+    parents = {}
+    for component in model.components_under(do):
+        near = {
+            *component,
+            *(parent for name in component if name not in do for parent in model.parents[name] if parent in rank),
+        }
+        for name in component:
+            parents[name] = tuple(sorted(other for other in near if rank[other] < rank[name]))
+    return SCM({name: model.variables[name] for name in model.endogenous}, parents)
+
+
+class Ceiling:
+    """The endogenous network, fitted to each arm of each study on its own."""
+
+    def __init__(self, problem: Problem) -> None:
+        samples: list[Sample] = []
+        cases: list[Ints] = []
+        for records, start in zip(problem.records, problem.compiled.starts, strict=False):
+            network = endogenous_network(problem.model, records.do)
+            for arm, own in _by_arm(records):
+                samples.append(Sample(network, arm, dict.fromkeys(network.canonical_groups, len(samples))))
+                cases.append(start + own)
+        self.cases = np.concatenate(cases)
+        """The problem's number for each of this one's cases."""
+        self.compiled = CompiledStudies(samples)
+        self.space = Space(
+            {
+                (source, owner): plan_layout(samples[owner].model, source, only=features)  # type: ignore[call-overload]
+                for (source, owner), features in self.compiled.events.features.items()
+            }
+        )
+        self.likelihood = likelihood = self.compiled.likelihood(self.space)
+        starts = np.random.default_rng(0).uniform(0.05, 1, (self.space.size, _STARTS))
+        result = run_em(likelihood, self.space.simplices.normalised(starts), max_iterations=60)
+        best = result.log_likelihoods.argmax(axis=1)[likelihood.chance_cluster]
+        self.chances = result.chances[np.arange(self.space.size), best]
+
+
+def _by_arm(records: Records) -> list[tuple[Records, Ints]]:
+    """Each arm as a study, with the numbers of its cases within the whole study."""
+    nothing = np.zeros(len(records), dtype=bool)
+    arms = {loss.arm: nothing for loss in records.losses} | records.arms()
+    parts = []
+    for arm, chosen in arms.items():
+        lost = [place for place, loss in enumerate(records.losses) if loss.arm == arm]
+        own = replace(records.only(chosen), losses=tuple(records.losses[place] for place in lost))
+        parts.append((own, np.concatenate([np.flatnonzero(chosen), len(records) + np.array(lost, dtype=int)])))
+    return parts

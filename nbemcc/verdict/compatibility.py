@@ -1,0 +1,170 @@
+"""Whether a model can have produced the data. docs/verdict.md explains the tests."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, chdtri, xlogy
+
+from nbemcc.base.arrays import Floats, Mask, distinct_rows
+from nbemcc.base.errors import TooLargeError, shown
+from nbemcc.circuit.likelihood import TINY, Likelihood, Point
+from nbemcc.compiler.problem import Problem
+from nbemcc.compiler.studies import CompiledStudies
+from nbemcc.data.records import Records
+from nbemcc.data.sample_size import is_probability_table, rounding_error
+from nbemcc.results.verdict import ALARM_LEVEL, CELL_COLUMNS, Misfit, Verdict
+from nbemcc.verdict.ceiling import Ceiling
+from nbemcc.verdict.independence import broken_independence
+from nbemcc.verdict.margins import worst_margin
+
+_EXACT_FIT = 1e-9
+"""A deviance for each record that is only the error of stopping EM."""
+_IN_USE = 1e-6
+"""A chance, or an expected number of records, that is clearly above 0."""
+_ZERO_CHANCE = 1e-7
+"""A chance that EM has let fade, so that the fit lies on a face without it."""
+_RANK_TOLERANCE = 1e-8
+"""Relative to the largest gradient: smaller singular values are rounding."""
+_MOST_INFLATION = 0.39
+"""2 log 2 - 1: how far the mean deviance of two records in a 2 x 2 table exceeds its degree of freedom."""
+_POOLING = 1.5
+"""Pooling k distributions has (k + 1) / k times the excess of one for each degree of freedom; k = 2 is the worst."""
+_MOST_CELLS = 1000
+"""Listed for each study."""
+
+
+def assess(problem: Problem, best_runs: Floats) -> Verdict:
+    """The verdict on the best-fitting runs, one in each column."""
+    if not best_runs.shape[1]:
+        return Verdict(np.nan, 0, np.nan, untested="no run has converged")
+    tables = {records.name: records for records in problem.records if is_probability_table(records)}
+    samples = [records for records in problem.records if records.name not in tables]
+    verdict = replace(_deviance_test(problem, best_runs), caution=broken_independence(problem.model, problem.records))
+    margin = worst_margin(problem.model, samples)
+    if margin and not verdict.untested:
+        # The deviance and the margins get half of the level each.
+        verdict = replace(verdict, margin=margin, p_value=min(1.0, 2 * verdict.p_value, 2 * margin.p_value))
+    elif margin and margin.p_value < ALARM_LEVEL:
+        verdict = replace(verdict, margin=margin, p_value=margin.p_value, untested=None)
+    if tables and not verdict.cells.empty and (verdict.compatible or verdict.worst_study in tables):
+        misfit = _table_misfit(verdict, list(tables.values()), samples)
+        if not samples or misfit.share > misfit.allowance or not verdict.compatible:
+            reason = f"study {shown(misfit.study)} holds probabilities, which have no sample size"
+            return Verdict(np.nan, 0, np.nan, verdict.cells, verdict.caution, reason, misfit=misfit)
+    return verdict
+
+
+def _table_misfit(verdict: Verdict, tables: list[Records], samples: list[Records]) -> Misfit:
+    """The largest total variation between a table of probabilities and the fit.
+
+    The fit follows any samples, noise and all. A deviance D in n records moves at most sqrt(D / n) / 2 (Pinsker).
+    """
+    cells = verdict.cells
+    gaps = (cells["observed"] - cells["expected"]).abs().groupby(cells["study"]).sum()
+    totals = {table.name: table.weights.sum() + sum(loss.count for loss in table.losses) for table in tables}
+    share, study = max((float(gaps[name] / total / 2), name) for name, total in totals.items())
+    smallest = min((records.weights.sum() for records in samples), default=np.inf)
+    noise = np.sqrt(chdtri(verdict.degrees_of_freedom, ALARM_LEVEL) / smallest) / 2
+    return Misfit(study, share, max(map(rounding_error, tables)) + float(noise) + _IN_USE)
+
+
+def _deviance_test(problem: Problem, best_runs: Floats) -> Verdict:
+    """Compare the fit with the ceiling, in the parts of the graph where it falls short."""
+    try:
+        ceiling = Ceiling(problem)
+    except TooLargeError:
+        return Verdict(np.nan, 0, np.nan, untested="the endogenous network is too large")
+    # The run with the most states in use lies deepest inside its face of the model.
+    chances = best_runs[:, np.argmax((best_runs > _IN_USE).sum(axis=0))]
+    fitted = _Side(problem.compiled, problem.likelihood, chances)
+    saturated = _Side(ceiling.compiled, ceiling.likelihood, ceiling.chances)
+    own_part = problem.compiled.piece_parts(problem.model, ceiling.compiled.piece_variables)
+    top_part = ceiling.compiled.piece_parts(problem.model, problem.compiled.piece_variables)
+    parts = len(problem.model.variables)
+    deviances = 2 * (np.bincount(top_part, saturated.terms, parts) - np.bincount(own_part, fitted.terms, parts))
+    misfit = deviances > _EXACT_FIT * problem.compiled.case_weights.sum()
+    if not misfit.any():
+        return Verdict(0.0, 0, 1.0)
+    deviance = float(deviances[misfit].sum())
+    own_pieces, top_pieces = misfit[own_part], misfit[top_part]
+    empty_cells, inflation = saturated.sparseness(top_pieces)
+    freedom = max(1, saturated.dimension(top_pieces) + empty_cells - fitted.dimension(own_pieces))
+    ratios = fitted.log_probabilities(own_pieces)
+    ratios[ceiling.cases] -= saturated.log_probabilities(top_pieces)
+    named = {name for piece in np.flatnonzero(own_pieces) for name in problem.compiled.piece_variables[piece]}
+    concerned = named & problem.model.parents.keys()
+    cells = _cells(problem, concerned.union(*(problem.model.parents[name] for name in concerned)), np.exp(ratios))
+    return Verdict(deviance, freedom, float(chdtrc(freedom, deviance / inflation)), cells)
+
+
+class _Side:
+    """The model or its ceiling, at its best chances."""
+
+    def __init__(self, compiled: CompiledStudies, likelihood: Likelihood, chances: Floats) -> None:
+        self.compiled, self.likelihood, self.chances = compiled, likelihood, chances[:, None]
+        self.values = likelihood.circuit.values(self.chances)
+        self.pieces = np.maximum(self.values[likelihood.circuit.outputs], TINY)
+        self.terms = likelihood.contributions(self.pieces)[0][:, 0]
+
+    def log_probabilities(self, pieces: Mask) -> Floats:
+        """Of each case, counting only some pieces."""
+        return self.compiled.incidence @ np.where(pieces, np.log(self.pieces[:, 0]), 0.0)
+
+    def dimension(self, pieces: Mask) -> int:
+        """In how many directions the probabilities of the cases can move, among the states in use."""
+        likelihood, circuit = self.likelihood, self.likelihood.circuit
+        clusters = np.unique(likelihood.piece_cluster[pieces])
+        used = self.chances[:, 0] > _ZERO_CHANCE
+        rows = [np.flatnonzero((likelihood.chance_cluster == cluster) & used) for cluster in clusters]
+        count = min(max(map(len, rows)), int(np.bincount(likelihood.piece_cluster).max())) + 2
+        # Random mixtures of the cases' gradients span the same space as the gradients themselves.
+        random, incidence = np.random.default_rng(0), self.compiled.incidence
+        mixtures = np.column_stack([incidence.T @ random.normal(size=incidence.shape[0]) for _ in range(count)])
+        gradients = circuit.gradient(circuit.adjoints(self.values, mixtures / self.pieces))
+        raw = self.chances * gradients
+        tangent = raw - self.chances * likelihood.simplices.totals(raw)
+        return sum(
+            int(np.linalg.matrix_rank(tangent[own], _RANK_TOLERANCE * abs(raw[own]).max())) for own in rows if len(own)
+        )
+
+    def sparseness(self, pieces: Mask) -> tuple[int, float]:
+        """The number of cells with no record, and Williams' factor for the deviance of small counts."""
+        likelihood, simplices = self.likelihood, self.likelihood.simplices
+        usage = Point(likelihood, self.chances).usage[:, 0]
+        live = np.isin(likelihood.chance_cluster, likelihood.piece_cluster[pieces]) & (usage > _IN_USE)
+        counts, usage = np.maximum(usage * self.chances[:, 0], 0.5), np.maximum(usage, 1.0)
+        rows = live[simplices.starts] & (simplices.sizes > 1)
+        freedom = simplices.sizes[rows] - 1
+        excess = _POOLING * (simplices.sums @ (1 / counts) - 1 / usage[simplices.starts])[rows] / 6
+        inflation = 1 + np.minimum(excess, _MOST_INFLATION * freedom).sum() / max(freedom.sum(), 1)
+        return int(np.sum(live & (self.chances[:, 0] <= _ZERO_CHANCE))), float(inflation)
+
+
+def _cells(problem: Problem, variables: set[str], ratios: Floats) -> pd.DataFrame:
+    """Observed and expected counts over these variables. `ratios` is each case's fitted to saturated chance."""
+    rows = []
+    model = problem.model
+    for records, start in zip(problem.records, problem.compiled.starts, strict=False):
+        ratio, lost_ratios = np.split(ratios[start : start + len(records) + len(records.losses)], [len(records)])
+        arms = records.arms()
+        for loss, lost_ratio in zip(records.losses, lost_ratios, strict=True):
+            if loss.shares:
+                # Only the proportions among the kept records are observed.
+                chosen = arms[loss.arm]
+                ratio[chosen] *= loss.kept / (records.weights[chosen] @ ratio[chosen])
+            elif loss.count:
+                cell = f"the unselected part {records.arm_text(model, loss.arm)}".strip()
+                rows.append((records.name, cell, loss.count, loss.count * lost_ratio))
+        names = [name for name in records.codes if name in variables or name in records.do]
+        first, kind = distinct_rows([records.codes[name] + 1 for name in names], len(records))
+        totals = np.bincount(kind, records.weights), np.bincount(kind, records.weights * ratio)
+        for place in np.argsort(-abs(totals[0] - totals[1]) / np.sqrt(totals[1] + 1e-9))[:_MOST_CELLS]:
+            states = records.states(model, first[place])
+            cell = ", ".join(f"{name}={states[name]}" for name in names if name in states) or "the blank record"
+            rows.append((records.name, cell, totals[0][place], totals[1][place]))
+    cells = pd.DataFrame(rows, columns=CELL_COLUMNS[:-1])
+    observed, expected = cells["observed"], cells["expected"].clip(lower=1e-200)
+    deviance = 2 * (xlogy(observed, observed / expected) - observed + expected)
+    cells["residual"] = np.sign(observed - expected) * np.sqrt(deviance.clip(lower=0))
+    return cells.sort_values("residual", key=lambda r: -r.abs().round(6), kind="stable", ignore_index=True)

@@ -1,0 +1,112 @@
+"""Looks in the data for a dependence that the graph rules out."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from nbemcc.base.arrays import Floats, distinct_rows
+from nbemcc.base.errors import listing, shown
+from nbemcc.data.cells import UNOBSERVED
+from nbemcc.data.records import Records
+from nbemcc.data.sample_size import is_probability_table, rounding_error
+from nbemcc.model.scm import SCM
+from nbemcc.results.verdict import GROSS_MISFIT
+from nbemcc.verdict.ceiling import endogenous_network
+from nbemcc.verdict.fourfold import dependence_p_value, excess_p_value
+from nbemcc.verdict.separation import Sampling, regime_graph, separator
+
+CAUTION_LEVEL = 1e-3
+"""For all the independences together."""
+_MOST_PAIRS = 200
+_FURTHEST = 30
+"""How far apart in the causal order two variables are still paired."""
+_MOST_READS = 5 * 10**6
+"""Records times pairs, in each study."""
+_MOST_CELLS = 10**6
+"""In the table of one pair by stratum."""
+_FEW_GIVEN = 2
+"""Strata of no more variables are not worth a search for fewer."""
+
+
+def broken_independence(model: SCM, studies: Sequence[Records]) -> str | None:
+    """A sentence on the strongest such dependence, if chance cannot explain it."""
+    tests = []
+    for records in studies:
+        is_table = is_probability_table(records)
+        for first, second, given in _independences(model, records):
+            counts = _cross_table(records, first, second, given)
+            if counts is None:
+                continue
+            if is_table:
+                p_value = float(_misplaced_share(counts) <= GROSS_MISFIT + rounding_error(records))
+            else:
+                p_value = _p_value(counts)
+            tests.append((p_value, records.name, first, second, given))
+    if not tests or min(tests)[0] * len(tests) >= CAUTION_LEVEL:
+        return None
+    _, study, first, second, given = min(tests)
+    return (
+        f"The graph makes {shown(first)} and {shown(second)} independent"
+        f"{' given ' + listing(given) if given else ''}, and in study {shown(study)} they are not: "
+        "an arc or a hidden cause may be missing."
+    )
+
+
+def _independences(model: SCM, records: Records) -> Iterator[tuple[str, str, list[str]]]:
+    """Pairs that Tian's factorisation separates, nearest first, each with what to hold fixed."""
+    network, sampling = endogenous_network(model, records.do), Sampling(records)
+    graph = regime_graph(model, [records])
+    order = [name for name in model.endogenous if name in sampling.observed]
+    pairs = [
+        (order[place - distance], order[place])
+        for distance in range(1, min(len(order), _FURTHEST))
+        for place in range(distance, len(order))
+    ]
+    for other, name in pairs[: min(_MOST_PAIRS, _MOST_READS // len(records))]:
+        given = list(dict.fromkeys([*network.parents[name], *records.do]))
+        if name in records.do or other in given:
+            continue
+        filters = sampling.filters([name, other, *given])
+        if filters or len(given) > _FEW_GIVEN or not sampling.observed.issuperset(given):
+            allowed = sampling.observed & {*given, *filters}
+            fewest = separator(graph, other, [name], allowed, filters)
+            if fewest is None or not sampling.filters(fewest) <= filters:
+                continue
+            given = fewest
+        yield other, name, given
+
+
+def _cross_table(records: Records, first: str, second: str, given: list[str]) -> Floats | None:
+    """Counts of shape (states of first, states of second, strata), over the records that show them all."""
+    columns = np.array([records.codes[name] for name in (first, second, *given)])
+    complete = (columns != UNOBSERVED).all(axis=0)
+    if not complete.any():
+        return None
+    columns = columns if complete.all() else columns[:, complete]
+    places = columns[0], columns[1], distinct_rows(list(columns[2:]), columns.shape[1])[1]
+    shape = [int(place.max()) + 1 for place in places]
+    if np.prod(shape) > _MOST_CELLS:
+        return None
+    cells = np.ravel_multi_index(places, shape)
+    return np.bincount(cells, records.weights[complete], np.prod(shape)).astype(float).reshape(shape)
+
+
+def _p_value(counts: Floats) -> float:
+    """The better of two tests: for a dependence of any shape, and for one of the same sign in all strata.
+
+    Lancaster's partition splits each table into 2 x 2 ones: a cell against the rows and columns before it.
+    """
+    above, left = counts.cumsum(axis=0), counts.cumsum(axis=1)
+    corner = above.cumsum(axis=1)
+    tables = np.array([corner[:-1, :-1], above[:-1, 1:], left[1:, :-1], counts[1:, 1:]]).reshape(4, -1)
+    any_shape = dependence_p_value(tables)
+    if counts.shape[2] == 1:
+        return any_shape
+    one_sign = 2 * min(excess_p_value(tables), excess_p_value(tables[[1, 0, 3, 2]]))
+    return 2 * min(any_shape, one_sign)
+
+
+def _misplaced_share(counts: Floats) -> float:
+    """The total variation between a table and the product of its margins in each stratum."""
+    product = counts.sum(axis=0, keepdims=True) * counts.sum(axis=1, keepdims=True) / counts.sum(axis=(0, 1))
+    return float(abs(counts - product).sum() / 2 / counts.sum())

@@ -1,0 +1,118 @@
+"""What must be held fixed for two things to be independent among the records at hand."""
+
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtri
+
+from nbemcc.data.cells import UNOBSERVED
+from nbemcc.data.records import Records
+from nbemcc.language.expressions import references
+from nbemcc.model.scm import SCM
+
+Graph = dict[Hashable, tuple[Hashable, ...]]
+"""The parents of each node that has any."""
+REGIME = ("regime",)
+"""The node that says which study and arm a record is from."""
+_KEPT = ("kept",)
+"""The node that says that a record was selected, and has no blank where it is read."""
+_BLANKS_LEVEL = 0.01
+"""The chance that haphazard blanks in a column are taken to depend on another."""
+
+
+class Sampling:
+    """A study's records, and the variables that decide which of them can be read."""
+
+    def __init__(self, records: Records) -> None:
+        self.records = records
+        self.observed = {name for name, codes in records.codes.items() if (codes != UNOBSERVED).any()}
+        self.selected_on = set() if records.selector is None else {ref.name for ref in references(records.selector)}
+
+    def filters(self, read: Iterable[str]) -> set[str]:
+        """The variables on which it depends whether a record is kept, with all of `read` filled in."""
+        return self.selected_on.union(*(self._blank_predictors.get(name, ()) for name in read))
+
+    @cached_property
+    def _blank_predictors(self) -> dict[str, set[str]]:
+        """For each column with blanks, the columns with a state in which they are more or less frequent."""
+        codes, weights = self.records.codes, self.records.weights
+        gapped = [name for name in sorted(self.observed) if (codes[name] == UNOBSERVED).any()]
+        if not gapped:
+            return {}
+        blank = sparse.csr_array(np.array([codes[name] == UNOBSERVED for name in gapped])).multiply(weights).tocsr()
+        threshold = ndtri(_BLANKS_LEVEL / 2 / len(self.observed)) ** 2
+        predictors: dict[str, set[str]] = {name: set() for name in gapped}
+        for other in self.observed:
+            in_state = (codes[other][:, None] == np.arange(codes[other].max() + 1)).astype(float)
+            blanks, sizes = blank @ in_state, weights @ in_state
+            rate, share = blanks.sum(axis=1, keepdims=True) / sizes.sum(), sizes / sizes.sum()
+            excess = np.maximum(abs(blanks - rate * sizes) - 0.5, 0)
+            uneven = excess**2 > threshold * abs(rate * (1 - rate)) * sizes * (1 - share)
+            for row in np.flatnonzero(uneven.any(axis=1)):
+                predictors[gapped[row]].add(other)
+        return predictors
+
+
+def regime_graph(model: SCM, studies: Collection[Records]) -> Graph:
+    """The graph with its exogenous variables, and an arc from `REGIME` to each mechanism that varies."""
+    graph: Graph = dict(model.parents.items())
+    for group, members in model.canonical_groups.items():
+        graph.update({name: (*graph[name], group) for name in members})
+    for name in {name for records in studies for name in records.do}:
+        graph[name] = (REGIME,) if all(name in records.do for records in studies) else (*graph[name], REGIME)
+    if len(studies) > 1:
+        graph.update({source: (REGIME,) for records in studies for source in records.local})
+    return graph
+
+
+def ancestry(graph: Graph, nodes: Iterable[Hashable], avoiding: Collection[Hashable] = ()) -> set[Hashable]:
+    """These nodes, and those with a directed path to one that passes through none of `avoiding`."""
+    found, waiting = set(), list(nodes)
+    while waiting:
+        if (node := waiting.pop()) not in found and node not in avoiding:
+            found.add(node)
+            waiting.extend(graph.get(node, ()))
+    return found
+
+
+def separator(
+    graph: Graph,
+    first: Hashable,
+    second: Collection[str],
+    allowed: Collection[str],
+    kept_by: Collection[Hashable] = (),
+    held: Collection[str] = (),
+) -> list[str] | None:
+    """`held` and a minimal subset of `allowed` that d-separate `first` from `second`, or None if none does.
+
+    Only records that were kept are seen, and `kept_by` are the parents of being kept.
+    """
+    graph = {**graph, _KEPT: tuple(kept_by)}
+    families: dict[Hashable, list[tuple[Hashable, ...]]] = {}
+    for node in ancestry(graph, [first, *second, *held, _KEPT]):
+        family = (node, *graph.get(node, ()))
+        for member in family:
+            families.setdefault(member, []).append(family)
+    blocks = {*allowed, *held} - {first, *second}
+    near_first = _reached(families, [first], {*blocks, _KEPT})
+    if not near_first.isdisjoint(second):
+        return None
+    blocks = (blocks & near_first) | {*held}
+    return sorted(map(str, (blocks & _reached(families, second, {*blocks, _KEPT})) | {*held}))
+
+
+def _reached(
+    families: Mapping[Hashable, list[tuple[Hashable, ...]]], starts: Iterable[Hashable], blocks: Collection[Hashable]
+) -> set[Hashable]:
+    """What a walk in the moral graph touches, if it goes no further than `blocks`."""
+    found, walked = set(starts), set()
+    waiting = list(found)
+    while waiting:
+        for family in families[waiting.pop()]:
+            if family[0] not in walked:
+                walked.add(family[0])
+                waiting.extend(node for node in family if node not in found and node not in blocks)
+                found.update(family)
+    return found

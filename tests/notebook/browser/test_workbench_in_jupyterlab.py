@@ -1,0 +1,72 @@
+import re
+
+from drug import MODEL, REGISTRY_TABLE, overall
+from playwright.sync_api import expect
+
+from nbemcc.base.precision import interval_text
+
+
+def run_cell(page, number):
+    page.locator(".jp-CodeCell .cm-content").nth(number).click()
+    page.keyboard.press("Control+Enter")
+    expect(page.locator(".jp-CodeCell .jp-InputPrompt").nth(number)).to_have_text(re.compile(r"\[\d+\]"))
+
+
+def test_from_an_empty_workbench_to_the_right_bounds(open_notebook, tmp_path):
+    page = open_notebook("%load_ext nbemcc", "bench = %workbench", "print('from Python', bench.bounds[0].figures)")
+    run_cell(page, 0)
+    run_cell(page, 1)
+    bench = page.locator(".nbemcc-workbench")
+    panel = bench.locator(".widget-tab-contents > :visible")
+
+    def open_tab(name):
+        bench.get_by_role("tab", name=name).click()
+
+    def click(name):
+        panel.get_by_role("button", name=name, exact=True).click()
+
+    panel.get_by_label("Model").fill("Gender -> -> Survival")
+    expect(panel.get_by_role("alert")).to_contain_text("line 1, column 11")
+    panel.get_by_label("Model").fill(MODEL.to_text())
+    expect(panel.get_by_alt_text("A graph of 5 nodes and 6 arcs")).to_be_visible()
+    expect(panel.get_by_role("alert")).to_have_count(0)
+
+    open_tab("Studies")
+    markup = "<b id=injected>$x$</b>"
+    REGISTRY_TABLE.assign(**{markup: markup}).to_csv(tmp_path / "registry.csv", index=False)
+    with page.expect_file_chooser() as chooser:
+        panel.get_by_role("button", name="Upload a table").click()
+    chooser.value.set_files(tmp_path / "registry.csv")
+    expect(panel).to_contain_text("4,000 records; observational")
+    expect(panel.get_by_role("columnheader", name=markup)).to_be_visible()
+    expect(page.locator("#injected")).to_have_count(0)
+
+    open_tab("Run")
+    panel.get_by_label("Runs").fill("1000000")
+    click("Run")
+    progress = panel.get_by_text(re.compile(r"^[\d,]+ of 1,000,000 runs"))
+    bar = panel.locator(".progress-bar")
+    for _ in range(2):
+        words, width = progress.inner_text(), bar.get_attribute("style")
+        expect(progress).not_to_have_text(words)
+        expect(bar).not_to_have_attribute("style", width)
+    expect(panel).to_contain_text("inner approximation from")
+    click("Cancel")
+    kept = re.search(r"[\d,]+", panel.get_by_text("Cancelled after").inner_text())[0].replace(",", "")
+    expect(panel).to_contain_text(f"Partial fit: stopped after {kept} of 1000000 runs")
+    panel.get_by_label("Runs").fill("200")
+    click("Run")
+    expect(panel).to_contain_text("200 of 200 runs converged")
+    expect(panel).not_to_contain_text("Partial fit")
+
+    open_tab("Query")
+    click("Bound")
+    expected = interval_text(*overall(trial=False))
+    expect(panel).to_contain_text(f"{expected}sharp bounds")
+    run_cell(page, 2)
+    expect(page.get_by_text(f"from Python {expected}")).to_be_visible()
+
+    open_tab("Model")
+    panel.get_by_label("Model").fill(MODEL.to_text().replace("Treatment <-> Survival", ""))
+    open_tab("Query")
+    expect(panel).to_contain_text("STALE: PNS(Treatment, Survival)")

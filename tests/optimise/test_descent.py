@@ -1,0 +1,31 @@
+"""The local descent on programs whose optimum is known."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from nbemcc.circuit.circuit import ONE, Builder, Circuit
+from nbemcc.optimise.descent import descent
+from nbemcc.optimise.program import Limits, Program
+
+
+def greatest_product(rows, totals):
+    """Maximise `x[0] * x[1]` over the unit box, with `rows @ x == totals`."""
+    builder, size, totals = Builder(), len(rows[0]), np.array(totals, float)
+    x = builder.fresh(size)
+    product = builder.product(x[:2])
+    circuit = Circuit(builder.terms(), x, np.array([product, ONE]))
+    box, none = Limits(np.zeros(size), np.ones(size)), Limits(np.zeros(0), np.zeros(0))
+    return Program(circuit, box, sparse.csr_array(np.array(rows, float)), Limits(totals, totals), none, box[:1], -1.0)
+
+
+@pytest.mark.parametrize("total", [1, 1e-4, 1e-9])
+def test_an_optimum_is_found_to_the_same_digits_at_every_scale(total):
+    found = descent(greatest_product([[1, 1]], [total]), total * np.array([0.93, 0.07]))
+    assert found.stationary and found.point / total == pytest.approx([0.5, 0.5], abs=1e-3)
+
+
+def test_a_balance_of_vanishing_terms_does_not_hold_them_there():
+    """`x[1] == x[2]`, as an outer type's chance equals the sum of its inner types'."""
+    found = descent(greatest_product([[1, 1, 0], [0, 1, -1]], [1, 0]), np.array([1, 1e-17, 1e-17]))
+    assert found.stationary and found.point == pytest.approx([0.5, 0.5, 0.5], abs=1e-3)
