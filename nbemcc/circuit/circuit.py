@@ -24,6 +24,16 @@ def summing(groups: Ints, count: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(groups)), columns, starts), shape=(count, len(groups)))
 
 
+def distinct_sparse_rows(matrix: sparse.csr_array) -> tuple[Ints, Ints]:
+    """The first row of each kind, and the kind of each row. Indices must be sorted, so equal rows round alike.
+
+    Rows are told apart by their images of two random vectors, which differ with probability 1 if the rows do.
+    """
+    image = matrix @ np.random.default_rng(0).uniform(1, 2, (matrix.shape[1], 2))
+    _, first, kind = np.unique(image[:, 0] + 1j * image[:, 1], return_index=True, return_inverse=True)
+    return first, kind
+
+
 @dataclass(frozen=True)
 class Terms:
     """Node `out` is the sum of `weight * left * right` over its terms. A node with none is an input, or 0."""
@@ -159,9 +169,7 @@ class Circuit:
         read = np.unique(np.concatenate([[ONE], outputs, *(p.left for p in rounds), *(p.right for p in rounds)]))
         read = read[~curved[read]]
         forms = self._linear_forms(self.terms.select(~curved[self.terms.out]), read)
-        # Equal forms have equal images of a generic vector; they share one row.
-        image = forms @ np.random.default_rng(0).uniform(1, 2, (forms.shape[1], 2))
-        _, first, kind = np.unique(image[:, 0] + 1j * image[:, 1], return_index=True, return_inverse=True)
+        first, kind = distinct_sparse_rows(forms)
         self.features: sparse.csr_array = forms[np.sort(first)][:, 1:]
         self.offsets: Floats = forms[np.sort(first)][:, [0]].toarray()
         self._features_t = self.features.T.tocsr()
