@@ -69,7 +69,7 @@ def _solve(lifted: Lifted, incumbent: Floats, gap: float, seconds: float) -> Out
     if lifted.magnified > 1:
         matrix, rows = in_units(matrix, rows, units)
     box, worth = lifted.box.times(1 / units), abs(lifted.costs * units).max()
-    solver: Any = pyscipopt.SCM()
+    solver: Any = pyscipopt.Model()
     solver.hideOutput()
     solver.setParams(
         {
