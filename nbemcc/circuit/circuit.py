@@ -8,13 +8,14 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
-from nbemcc.base import limits
 from nbemcc.base.arrays import Floats, Ints
-from nbemcc.base.errors import TooLargeError
+from nbemcc.circuit.builder import ONE, ZERO, Builder, Terms
 
-ONE, ZERO = 0, 1
+__all__ = ["ONE", "ZERO", "Builder", "Circuit", "Level", "distinct_sparse_rows", "summing"]
+
+_SLAB_NUMBERS = 2**22
+"""How many numbers an evaluation holds at a time: 32 MB."""
 
 
 def summing(groups: Ints, count: int) -> sparse.csr_array:
@@ -32,87 +33,6 @@ def distinct_sparse_rows(matrix: sparse.csr_array) -> tuple[Ints, Ints]:
     image = matrix @ np.random.default_rng(0).uniform(1, 2, (matrix.shape[1], 2))
     _, first, kind = np.unique(image[:, 0] + 1j * image[:, 1], return_index=True, return_inverse=True)
     return first, kind
-
-
-@dataclass(frozen=True)
-class Terms:
-    """Node `out` is the sum of `weight * left * right` over its terms. A node with none is an input, or 0."""
-
-    nodes: int
-    out: Ints
-    left: Ints
-    right: Ints
-    weight: Floats
-
-    def select(self, chosen: Ints) -> "Terms":
-        return Terms(self.nodes, self.out[chosen], self.left[chosen], self.right[chosen], self.weight[chosen])
-
-    def links(self) -> sparse.csr_array:
-        """The matrix with an entry from each node to each operand but the constant."""
-        out, operand = np.tile(self.out, 2), np.concatenate([self.left, self.right])
-        real = operand > ZERO
-        return sparse.csr_array((np.ones(real.sum()), (out[real], operand[real])), shape=(self.nodes + 1,) * 2)
-
-    def needed_by(self, outputs: Ints) -> "Terms":
-        root = sparse.csr_array(
-            (np.ones(len(outputs)), (np.full(len(outputs), self.nodes), outputs)), shape=(self.nodes + 1,) * 2
-        )
-        reached = np.zeros(self.nodes + 1, dtype=bool)
-        reached[csgraph.breadth_first_order(self.links() + root, self.nodes, return_predecessors=False)] = True
-        return self.select(reached[self.out])
-
-    def levels(self) -> list["Terms"]:
-        """The terms in rounds, each of which reads only what earlier rounds define."""
-        rounds, pending = [], self
-        while len(pending.out):
-            undefined = np.zeros(self.nodes, dtype=bool)
-            undefined[pending.out] = True
-            blocked = np.zeros(self.nodes, dtype=bool)
-            blocked[pending.out[undefined[pending.left] | undefined[pending.right]]] = True
-            rounds.append(pending.select(~blocked[pending.out]))
-            pending = pending.select(blocked[pending.out])
-        return rounds
-
-
-class Builder:
-    """Grows a circuit. Nodes may be used before their terms are given."""
-
-    def __init__(self, start: Terms | None = None) -> None:
-        self.nodes = 2 if start is None else start.nodes
-        self._parts = [] if start is None else [(start.out, start.left, start.right, start.weight)]
-        self._terms = 0
-
-    def fresh(self, count: int) -> Ints:
-        self.nodes += count
-        return np.arange(self.nodes - count, self.nodes)
-
-    def define(self, out: Ints | int, left: Ints, right: Ints | int = ONE, weight: Floats | float = 1.0) -> None:
-        self.reserve(len(left))
-        self._terms += len(left)
-        self._parts.append(tuple(np.broadcast_arrays(out, left, right, weight)))  # type: ignore[arg-type]
-
-    def reserve(self, terms: int) -> None:
-        if self._terms + terms > limits.CIRCUIT_TERMS:
-            raise TooLargeError(f"it needs more than {limits.CIRCUIT_TERMS:,} products")
-
-    def total(self, nodes: Ints, weights: Floats) -> int:
-        out = int(self.fresh(1)[0])
-        self.define(out, nodes, ONE, weights)
-        return out
-
-    def product(self, nodes: Ints) -> int:
-        while len(nodes) > 1:
-            pairs = len(nodes) // 2
-            out = self.fresh(pairs)
-            self.define(out, nodes[:pairs], nodes[pairs : 2 * pairs])
-            nodes = np.concatenate([out, nodes[2 * pairs :]])
-        return int(nodes[0]) if len(nodes) else ONE
-
-    def terms(self) -> Terms:
-        nothing = np.zeros(0, dtype=np.int64)
-        out, left, right, weight = map(np.concatenate, zip((nothing,) * 4, *self._parts, strict=True))
-        # A constant operand goes on the right.
-        return Terms(self.nodes, out, np.maximum(left, right), np.minimum(left, right), weight.astype(float))
 
 
 @dataclass(frozen=True)
@@ -161,30 +81,34 @@ class Circuit:
 
     def __init__(self, terms: Terms, inputs: Ints, outputs: Ints) -> None:
         self.terms, self.inputs, self.output_nodes = terms.needed_by(outputs), inputs, outputs
-        curved = np.zeros(terms.nodes, dtype=bool)
-        rounds = self.terms.levels()
-        for part in rounds:
-            curved[part.out[(part.right != ONE) | curved[part.left]]] = True
-        rounds = [part.select(curved[part.out]) for part in rounds if curved[part.out].any()]
-        read = np.unique(np.concatenate([[ONE], outputs, *(p.left for p in rounds), *(p.right for p in rounds)]))
-        read = read[~curved[read]]
-        forms = self._linear_forms(self.terms.select(~curved[self.terms.out]), read)
-        first, kind = distinct_sparse_rows(forms)
-        self.features: sparse.csr_array = forms[np.sort(first)][:, 1:]
-        self.offsets: Floats = forms[np.sort(first)][:, [0]].toarray()
-        self._features_t = self.features.T.tocsr()
-        row = np.full(terms.nodes, -1)
-        row[read] = np.argsort(np.argsort(first))[kind]
-        self.size = len(first)
-        self.levels = []
-        for part in rounds:
-            defined, position = np.unique(part.out, return_inverse=True)
-            span = slice(self.size, self.size + len(defined))
-            row[defined], self.size = np.arange(span.start, span.stop), span.stop
-            sums = sparse.csr_array((part.weight, (position, np.arange(len(position)))))
-            self.levels.append(Level(span, row[part.left], row[part.right], sums))
-        self.outputs: Ints = row[outputs]
+        nonlinear, rounds = self.terms.nonlinear_part()
+        operands = [side for part in rounds for side in (part.left, part.right)]
+        read = np.unique(np.concatenate([[ONE], outputs, *operands]))
+        read = read[~nonlinear[read]]
+        linear = self.terms.select(~nonlinear[self.terms.out])
+        row_of = np.full(terms.nodes, -1)
+        row_of[read] = self._set_features(self._linear_forms(linear, read))
+        self.size = len(self.offsets)
+        self.levels = [self._add_level(part, row_of) for part in rounds]
+        self.outputs: Ints = row_of[outputs]
         self.to_outputs = summing(self.outputs, self.size)
+
+    def _set_features(self, forms: sparse.csr_array) -> Ints:
+        """Keep each distinct form as a feature, `features @ inputs + offsets`. Returns the row of each form."""
+        first, kind = distinct_sparse_rows(forms)
+        distinct = forms[np.sort(first)]
+        self.features: sparse.csr_array = distinct[:, 1:]
+        self.offsets: Floats = distinct[:, [0]].toarray()
+        self._features_t = self.features.T.tocsr()
+        return np.argsort(np.argsort(first))[kind]
+
+    def _add_level(self, part: Terms, row_of: Ints) -> Level:
+        """Give the next rows to the nodes that these terms define, and enter them in `row_of`."""
+        defined, position = np.unique(part.out, return_inverse=True)
+        span = slice(self.size, self.size + len(defined))
+        row_of[defined], self.size = np.arange(span.start, span.stop), span.stop
+        sums = sparse.csr_array((part.weight, (position, np.arange(len(position)))))
+        return Level(span, row_of[part.left], row_of[part.right], sums)
 
     def _linear_forms(self, linear: Terms, nodes: Ints) -> sparse.csr_array:
         """A row for each node: its constant, then its coefficient on each input."""
@@ -209,7 +133,7 @@ class Circuit:
 
     def __call__(self, inputs: Floats) -> Floats:
         """The outputs, computed a slab of runs at a time to bound the memory."""
-        slab = max(1, 2**22 // self.width)
+        slab = max(1, _SLAB_NUMBERS // self.width)
         starts = range(0, max(inputs.shape[1], 1), slab)
         return np.hstack([self.values(inputs[:, start : start + slab])[self.outputs] for start in starts])
 
@@ -242,24 +166,24 @@ class Circuit:
 
 
 class Hessian:
-    """The second derivative of a sum of functions of the outputs, as a map of directions.
+    """d -> H d for the Hessian H of sum_k f_k(output_k), by a forward and a backward pass. d is (inputs, runs).
 
-    `adjoints` come from those functions' first derivatives, and `bends` are their second ones.
+    `adjoints` (rows, runs) come from the f_k', and `curvatures` (outputs, runs) are their second derivatives.
     """
 
-    def __init__(self, circuit: Circuit, values: Floats, adjoints: Floats, bends: Floats) -> None:
-        self._circuit, self._bends = circuit, circuit.to_outputs @ bends
+    def __init__(self, circuit: Circuit, values: Floats, adjoints: Floats, curvatures: Floats) -> None:
+        self._circuit, self._curvatures = circuit, circuit.to_outputs @ curvatures
         self._levels = [
             (level, values[level.partners], level.to_terms @ adjoints[level.span]) for level in circuit.levels
         ]
 
     def __call__(self, direction: Floats) -> Floats:
         circuit = self._circuit
-        tangents = np.empty(self._bends.shape)
+        tangents = np.empty(self._curvatures.shape)
         tangents[: len(circuit.offsets)] = circuit.features @ direction
         for level, partners, _ in self._levels:
             tangents[level.span] = level.from_terms @ (tangents[level.operands] * partners)
-        change = self._bends * tangents
+        change = self._curvatures * tangents
         for level, partners, adjoints in reversed(self._levels):
             level.add_to_operands(
                 change, (level.to_terms @ change[level.span]) * partners + adjoints * tangents[level.partners]

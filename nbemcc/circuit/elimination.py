@@ -12,7 +12,7 @@ import numpy as np
 from nbemcc.base import limits
 from nbemcc.base.arrays import Ints, distinct_rows, ranges, row_keys
 from nbemcc.base.errors import TooLargeError, magnitude
-from nbemcc.circuit.circuit import ONE, ZERO, Builder
+from nbemcc.circuit.builder import ONE, ZERO, Builder
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The log-likelihood: a weighted sum of the logarithms of a circuit's outputs, called pieces."""
+"""The log-likelihood, LL = sum_k weight_k * log(piece_k), where the pieces are a circuit's outputs."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,14 +8,12 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from nbemcc.base.arrays import Floats, Ints, Mask
-from nbemcc.circuit.circuit import ZERO, Circuit, Hessian, summing
+from nbemcc.base.tolerances.em import LEAST_SHARE, LEAST_SHARE_OF_RANGE, ROUNDING, TINY, TINY_IN_CURVATURE
+from nbemcc.circuit.builder import ZERO
+from nbemcc.circuit.circuit import Circuit, Hessian, summing
 from nbemcc.circuit.simplices import Simplices
 
-TINY = 1e-280
-ROUNDING = 2e-15
-_LEAST_SHARE = 1e-5
-_LEAST_OF_RANGE = 1e-4
-"""A range of selected shares that starts at 0 is fitted from the first, or from this share of its top if less."""
+__all__ = ["TINY", "Likelihood", "Point"]
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,7 @@ class Likelihood:
     def share_ranges(self) -> tuple[Floats, Floats]:
         """The least and the greatest share of each ranged piece. The least is above 0, since records were kept."""
         low, high = self.shares[self.ranged].T
-        return np.where(low > 0, low, np.minimum(_LEAST_SHARE, _LEAST_OF_RANGE * high)), high
+        return np.where(low > 0, low, np.minimum(LEAST_SHARE, LEAST_SHARE_OF_RANGE * high)), high
 
     @cached_property
     def lightest(self) -> Floats:
@@ -51,6 +49,7 @@ class Likelihood:
 
     @cached_property
     def _labels(self) -> tuple[int, Ints, Ints]:
+        """The circuit's connected components: their number, and that of each distribution and of each piece."""
         circuit, simplices = self.circuit, self.simplices
         links = circuit.terms.links()
         leaders = circuit.inputs[simplices.starts]
@@ -104,11 +103,15 @@ class Likelihood:
         return part
 
     def contributions(self, pieces: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each piece's term of the log-likelihood, with its first and second derivatives."""
+        """Each piece's term of the log-likelihood, with its first and second derivatives: all (pieces, runs).
+
+        The term is w log p. For the chance p of being lost, with w records kept and s the share in range that is
+        nearest to 1 - p, it is w ((1 - s) / s * log(p / (1 - s)) - log s).
+        """
         pieces = np.maximum(pieces, TINY)
         weights = self.weights[:, None]
         term, slope = weights * np.log(pieces), weights / pieces
-        bend = -slope / np.maximum(pieces, 1e-20)
+        curvature = -slope / np.maximum(pieces, TINY_IN_CURVATURE)
         if len(rows := self.ranged):
             lost, kept = pieces[rows], weights[rows]
             low, high = (end[:, None] for end in self.share_ranges)
@@ -117,8 +120,8 @@ class Likelihood:
             excess = np.where(inside, 1.0, lost / np.maximum(1 - share, TINY))
             term[rows] = kept * ((1 - share) / share * np.log(excess) - np.log(share))
             slope[rows] = kept / share / excess
-            bend[rows] = slope[rows] * np.where(inside, 1 / share, -1 / np.maximum(lost, 1e-20))
-        return term, slope, bend
+            curvature[rows] = slope[rows] * np.where(inside, 1 / share, -1 / np.maximum(lost, TINY_IN_CURVATURE))
+        return term, slope, curvature
 
     def by_cluster(self, chances: Floats) -> Floats:
         """The log-likelihood of each cluster."""
@@ -126,22 +129,24 @@ class Likelihood:
 
 
 class Point:
-    """The likelihood and its derivatives at a batch of runs."""
+    """The log-likelihood, its derivatives and the E step, at chances of shape (chances, runs)."""
 
     def __init__(self, likelihood: Likelihood, chances: Floats) -> None:
         circuit = likelihood.circuit
         self.likelihood, self.chances = likelihood, chances
         self._values = circuit.values(chances)
-        terms, slopes, self._bends = likelihood.contributions(self._values[circuit.outputs])
+        terms, slopes, self._curvatures = likelihood.contributions(self._values[circuit.outputs])
         self._adjoints = circuit.adjoints(self._values, slopes)
         self.log_likelihood: Floats = likelihood.over_pieces @ terms
         """The log-likelihood of each cluster."""
         self.gradient = circuit.gradient(self._adjoints)
-        self.usage = likelihood.simplices.totals(chances * self.gradient)
+        self.expected_counts = chances * self.gradient
+        """The sum over records v of P(u | v). P(v) is linear in P(U), so P(u) * dP(v)/dP(u) = P(u, v)."""
+        self.expected_totals = likelihood.simplices.totals(self.expected_counts)
         """For each chance, the expected number of records that read its distribution."""
 
     @property
-    def noise(self) -> Floats:
+    def rounding_error(self) -> Floats:
         """What rounding can add to `log_likelihood`."""
         return ROUNDING * (abs(self.log_likelihood) + self.likelihood.cluster_weights)
 
@@ -151,9 +156,9 @@ class Point:
         Where the likelihood is concave, this bounds the distance to its maximum.
         """
         simplices = self.likelihood.simplices
-        rise = simplices.maxima(np.where(self.chances > 0, self.gradient - self.usage, 0.0))
+        rise = simplices.maxima(np.where(self.chances > 0, self.gradient - self.expected_totals, 0.0))
         return self.likelihood.over_chances @ (rise / simplices.sizes[:, None])[simplices.owner]
 
     @cached_property
     def hessian_times(self) -> Hessian:
-        return Hessian(self.likelihood.circuit, self._values, self._adjoints, self._bends)
+        return Hessian(self.likelihood.circuit, self._values, self._adjoints, self._curvatures)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from nbemcc.base.arrays import Floats, Ints
+from nbemcc.base.tolerances.em import LEAST_CHANCE
 from nbemcc.circuit.circuit import summing
 
 
@@ -35,4 +36,4 @@ class Simplices:
 
 def floored(chances: Floats) -> Floats:
     """Keep a chance that is not 0 large enough to recover."""
-    return np.where(chances > 0, np.maximum(chances, 1e-30), 0.0)
+    return np.where(chances > 0, np.maximum(chances, LEAST_CHANCE), 0.0)

@@ -8,7 +8,8 @@ from scipy.special import chdtrc, chdtri, xlogy
 
 from nbemcc.base.arrays import Floats, Mask, distinct_rows
 from nbemcc.base.errors import TooLargeError, shown
-from nbemcc.circuit.likelihood import TINY, Likelihood, Point
+from nbemcc.base.tolerances.em import TINY
+from nbemcc.circuit.likelihood import Likelihood, Point
 from nbemcc.compiler.problem import Problem
 from nbemcc.compiler.studies import CompiledStudies
 from nbemcc.data.records import Records
@@ -131,7 +132,7 @@ class _Side:
     def sparseness(self, pieces: Mask) -> tuple[int, float]:
         """The number of cells with no record, and Williams' factor for the deviance of small counts."""
         likelihood, simplices = self.likelihood, self.likelihood.simplices
-        usage = Point(likelihood, self.chances).usage[:, 0]
+        usage = Point(likelihood, self.chances).expected_totals[:, 0]
         live = np.isin(likelihood.chance_cluster, likelihood.piece_cluster[pieces]) & (usage > _IN_USE)
         counts, usage = np.maximum(usage * self.chances[:, 0], 0.5), np.maximum(usage, 1.0)
         rows = live[simplices.starts] & (simplices.sizes > 1)

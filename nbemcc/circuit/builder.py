@@ -1,0 +1,102 @@
+"""Writes polynomials down as sums of products of numbered nodes, from which a `Circuit` is made."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from nbemcc.base import limits
+from nbemcc.base.arrays import Floats, Ints, Mask
+from nbemcc.base.errors import TooLargeError
+
+ONE, ZERO = 0, 1
+"""The nodes that hold the two constants."""
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Node `out` is the sum of `weight * left * right` over its terms. A node with none is an input, or 0."""
+
+    nodes: int
+    out: Ints
+    left: Ints
+    right: Ints
+    weight: Floats
+
+    def select(self, chosen: Ints) -> "Terms":
+        return Terms(self.nodes, self.out[chosen], self.left[chosen], self.right[chosen], self.weight[chosen])
+
+    def links(self) -> sparse.csr_array:
+        """The matrix with an entry from each node to each operand but the constant."""
+        out, operand = np.tile(self.out, 2), np.concatenate([self.left, self.right])
+        real = operand > ZERO
+        return sparse.csr_array((np.ones(real.sum()), (out[real], operand[real])), shape=(self.nodes + 1,) * 2)
+
+    def needed_by(self, outputs: Ints) -> "Terms":
+        root = sparse.csr_array(
+            (np.ones(len(outputs)), (np.full(len(outputs), self.nodes), outputs)), shape=(self.nodes + 1,) * 2
+        )
+        reached = np.zeros(self.nodes + 1, dtype=bool)
+        reached[csgraph.breadth_first_order(self.links() + root, self.nodes, return_predecessors=False)] = True
+        return self.select(reached[self.out])
+
+    def levels(self) -> list["Terms"]:
+        """The terms in rounds, each of which reads only what earlier rounds define."""
+        rounds, pending = [], self
+        while len(pending.out):
+            undefined = np.zeros(self.nodes, dtype=bool)
+            undefined[pending.out] = True
+            blocked = np.zeros(self.nodes, dtype=bool)
+            blocked[pending.out[undefined[pending.left] | undefined[pending.right]]] = True
+            rounds.append(pending.select(~blocked[pending.out]))
+            pending = pending.select(blocked[pending.out])
+        return rounds
+
+    def nonlinear_part(self) -> tuple[Mask, list["Terms"]]:
+        """Which nodes are not linear in the inputs, and the rounds of terms that define them."""
+        nonlinear, rounds = np.zeros(self.nodes, dtype=bool), self.levels()
+        for part in rounds:
+            nonlinear[part.out[(part.right != ONE) | nonlinear[part.left]]] = True
+        return nonlinear, [part.select(nonlinear[part.out]) for part in rounds if nonlinear[part.out].any()]
+
+
+class Builder:
+    """Grows a circuit. Nodes may be used before their terms are given."""
+
+    def __init__(self, start: Terms | None = None) -> None:
+        self.nodes = 2 if start is None else start.nodes
+        self._parts = [] if start is None else [(start.out, start.left, start.right, start.weight)]
+        self._terms = 0
+
+    def fresh(self, count: int) -> Ints:
+        self.nodes += count
+        return np.arange(self.nodes - count, self.nodes)
+
+    def define(self, out: Ints | int, left: Ints, right: Ints | int = ONE, weight: Floats | float = 1.0) -> None:
+        self.reserve(len(left))
+        self._terms += len(left)
+        self._parts.append(tuple(np.broadcast_arrays(out, left, right, weight)))  # type: ignore[arg-type]
+
+    def reserve(self, terms: int) -> None:
+        if self._terms + terms > limits.CIRCUIT_TERMS:
+            raise TooLargeError(f"it needs more than {limits.CIRCUIT_TERMS:,} products")
+
+    def total(self, nodes: Ints, weights: Floats) -> int:
+        out = int(self.fresh(1)[0])
+        self.define(out, nodes, ONE, weights)
+        return out
+
+    def product(self, nodes: Ints) -> int:
+        while len(nodes) > 1:
+            pairs = len(nodes) // 2
+            out = self.fresh(pairs)
+            self.define(out, nodes[:pairs], nodes[pairs : 2 * pairs])
+            nodes = np.concatenate([out, nodes[2 * pairs :]])
+        return int(nodes[0]) if len(nodes) else ONE
+
+    def terms(self) -> Terms:
+        nothing = np.zeros(0, dtype=np.int64)
+        out, left, right, weight = map(np.concatenate, zip((nothing,) * 4, *self._parts, strict=True))
+        # A constant operand goes on the right.
+        return Terms(self.nodes, out, np.maximum(left, right), np.minimum(left, right), weight.astype(float))

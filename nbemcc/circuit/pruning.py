@@ -1,0 +1,30 @@
+"""Finds the chances that EM drives towards 0 and never gets there.
+
+Once they are 0, an impossible event has probability 0, and conditioning on it is seen to be undefined.
+"""
+
+import numpy as np
+
+from nbemcc.base.arrays import Floats, Mask
+from nbemcc.base.tolerances.em import RARE_FREQUENCY, TINY
+from nbemcc.circuit.likelihood import Likelihood, Point
+
+_NEEDED_SHARE = 0.5
+"""A state that alone makes a record possible has that record's whole weight as its count. Half allows for error."""
+
+
+def negligible_chances(point: Point, threshold: float) -> Mask:
+    """By chance and run: 0 < P(u) < threshold * min(1, rarest frequency / RARE_FREQUENCY), and no record needs u."""
+    likelihood = point.likelihood
+    scale = np.minimum(_rarest_frequency(likelihood) / RARE_FREQUENCY, 1.0)[likelihood.chance_cluster]
+    small = (point.chances > 0) & (point.chances < threshold * scale)
+    needed = point.expected_counts >= _NEEDED_SHARE * likelihood.weights.min(initial=np.inf)
+    return small & (point.expected_totals > 0) & ~needed
+
+
+def _rarest_frequency(likelihood: Likelihood) -> Floats:
+    """With shape (clusters, 1). Under a range of selected shares, it is a frequency in the whole population."""
+    rarest = likelihood.lightest / np.maximum(likelihood.cluster_weights, TINY)
+    ranged = likelihood.piece_cluster[likelihood.ranged]
+    np.minimum.at(rarest[:, 0], ranged, rarest[ranged, 0] * likelihood.share_ranges[1])
+    return rarest
