@@ -12,13 +12,16 @@ import numpy as np
 
 from nbemcc.base.arrays import Ints, configuration_numbers, digits, distinct_rows
 from nbemcc.base.errors import TooLargeError, listing, shown
-from nbemcc.circuit.circuit import Builder
+from nbemcc.circuit.builder import Builder
 from nbemcc.circuit.elimination import Factor, check_rows, contract
 from nbemcc.compiler.network import Network
 from nbemcc.model.graphs import ancestors, linked_sets
 
 Block = tuple[str, Hashable]
 """An exogenous variable, and whose chances are meant: a study's name, or None for the shared ones."""
+
+_MOST_CONFIGURATIONS = 2**62
+"""Configurations are numbered in 64-bit integers."""
 
 
 @dataclass(frozen=True)
@@ -93,11 +96,13 @@ class EventCompiler:
     def _responses(
         self, network: Network, block: Block, copies: list[int], known: Mapping[int, Ints], records: int
     ) -> Factor:
+        """The factor of one exogenous variable: the chance of the responses that its `copies` give in all worlds."""
         scope = {near for node in copies for near in (node, *network.parents[node])}
         record_kind, row_kind, grid = _grid(network, sorted(scope), known, records)
         members = tuple(network.nodes[node].variable.name for node in copies)
         entries = np.array([_entries(network, node, grid, len(row_kind)) for node in copies])
         states = np.array([grid[node] for node in copies])
+        # A response function gives one state at one configuration, whatever the world.
         possible = np.ones(len(row_kind), dtype=bool)
         for later, member in enumerate(members):
             for earlier in range(later):
@@ -127,12 +132,13 @@ def _grid(
 def _entries(network: Network, node: int, grid: Mapping[int, Ints], rows: int) -> Ints:
     parents = network.parents[node]
     sizes = [len(network.nodes[parent].variable) for parent in parents]
-    if math.prod(sizes) >= 2**62:
+    if math.prod(sizes) >= _MOST_CONFIGURATIONS:
         raise TooLargeError(f"{shown(network.nodes[node].variable.name)} has {len(parents)} parents")
     return configuration_numbers([grid[parent] for parent in parents], sizes, rows)
 
 
 def _table(network: Network, node: int, known: Mapping[int, Ints], records: int) -> Factor:
+    """The factor of a given equation: 1 where it holds."""
     table = network.nodes[node].table
     assert table is not None
     inputs = sorted(set(network.parents[node]))

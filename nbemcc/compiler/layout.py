@@ -17,7 +17,7 @@ from scipy import sparse
 from nbemcc.base import limits
 from nbemcc.base.arrays import Floats, Ints, configuration_numbers, digits, distinct_rows, ranges
 from nbemcc.base.errors import TooLargeError
-from nbemcc.circuit.circuit import Builder
+from nbemcc.circuit.builder import Builder
 from nbemcc.circuit.simplices import Simplices
 from nbemcc.compiler.events import Block, Features
 from nbemcc.compiler.network import sources

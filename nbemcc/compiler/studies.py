@@ -1,4 +1,4 @@
-"""Compiles the likelihood of studies.
+"""Compiles the likelihood of studies: LL = sum of n(v) log P(v) over records, + N_lost log P(S = 0) for each arm.
 
 An arm is a set of dropped equations and a selector is an event, so the auxiliary model is never built.
 """
@@ -12,8 +12,10 @@ from scipy import sparse
 
 from nbemcc.base.arrays import Floats, Ints, distinct_rows
 from nbemcc.base.errors import DataError, shown
-from nbemcc.circuit.circuit import Builder, Circuit
-from nbemcc.circuit.likelihood import TINY, Likelihood
+from nbemcc.base.tolerances.em import TINY
+from nbemcc.circuit.builder import Builder
+from nbemcc.circuit.circuit import Circuit
+from nbemcc.circuit.likelihood import Likelihood
 from nbemcc.compiler.events import EventCompiler, Piece, split
 from nbemcc.compiler.layout import Space
 from nbemcc.compiler.network import Network

@@ -5,12 +5,16 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from nbemcc.base.arrays import Floats, Ints, Mask
-from nbemcc.circuit.em import run_em, tolerance
+from nbemcc.circuit.em import EmResult, run_em, tolerance
 from nbemcc.circuit.likelihood import Likelihood
 from nbemcc.compiler.layout import Space
-from nbemcc.fitting.variety import Mechanism, Variety
+from nbemcc.fitting.mechanism import Mechanism
+from nbemcc.fitting.variety import RandomChoices
 from nbemcc.model.scm import SCM
 from nbemcc.optimise.ridge import slide
+
+_BATCH_NUMBERS, _LEAST_RUNS, _MOST_RUNS = 100_000, 5, 100
+"""A batch is large enough to share NumPy's overhead, and small enough to finish soon."""
 
 
 @dataclass(frozen=True)
@@ -41,25 +45,27 @@ class Runner:
 
     @property
     def batch_size(self) -> int:
-        """Large enough to share NumPy's overhead, and small enough to finish soon."""
-        return int(np.clip(100_000 // self.likelihood.circuit.width, 5, 100))
+        return int(np.clip(_BATCH_NUMBERS // self.likelihood.circuit.width, _LEAST_RUNS, _MOST_RUNS))
 
     def __call__(self, number: int, runs: int) -> Batch:
-        likelihood = self.likelihood
-        variety = Variety(self.model, self.space, np.random.default_rng([self.seed, number]), runs)
-        result = run_em(likelihood, variety.starts(), self.max_iterations)
-        moved, extreme = result.chances.copy(), variety.extreme
+        """Draw starts, run EM, slide along the ridge of best fits, and couple the strata."""
+        choices = RandomChoices(self.model, self.space, np.random.default_rng([self.seed, number]), runs)
+        result = run_em(self.likelihood, choices.starts(), self.max_iterations)
+        chances, log_likelihoods = self._slid_to_vertices(result, choices)
+        offsets = np.empty_like(chances)
+        for mechanism, family, span in self.families:
+            offsets[span] = choices.offsets(mechanism, family, chances[span])
+        return Batch(chances, offsets, log_likelihoods, result.stopped, result.iterations)
+
+    def _slid_to_vertices(self, result: EmResult, choices: RandomChoices) -> tuple[Floats, Floats]:
+        """The chances and log-likelihoods after the slide. A cluster that would lose likelihood stays put."""
+        likelihood, moved, extreme = self.likelihood, result.chances.copy(), choices.extreme
         for mechanism, family, span in self.families:
             if len(mechanism.rises) and extreme.any():
-                costs = variety.costs(mechanism, family)[:, extreme]
+                costs = choices.costs(mechanism, family)[:, extreme]
                 moved[span, extreme] = slide(likelihood, span, moved[span, extreme], costs)
         moved = likelihood.simplices.normalised(moved)
         log_likelihoods = likelihood.by_cluster(moved)
-        kept = log_likelihoods >= result.log_likelihoods - tolerance(likelihood)
-        chances = np.where(kept[likelihood.chance_cluster], moved, result.chances)
-        offsets = np.empty_like(chances)
-        for mechanism, family, span in self.families:
-            offsets[span] = variety.offsets(mechanism, family, chances[span])
-        return Batch(
-            chances, offsets, np.where(kept, log_likelihoods, result.log_likelihoods), result.stopped, result.iterations
-        )
+        accepted = log_likelihoods >= result.log_likelihoods - tolerance(likelihood)
+        chances = np.where(accepted[likelihood.chance_cluster], moved, result.chances)
+        return chances, np.where(accepted, log_likelihoods, result.log_likelihoods)

@@ -11,11 +11,14 @@ from typing import Any
 import numpy as np
 
 from nbemcc.base.arrays import Floats
+from nbemcc.base.tolerances.solvers import SCIP_EPSILON, SCIP_FEASIBILITY
 from nbemcc.optimise.relaxation import Lifted
 from nbemcc.optimise.units import in_units
 
-_EPSILON = 2e-9
-"""SCIP cannot tell 1 from 1 - 1e-9, so its bound on a small answer is widened by this."""
+_LEAST_SECONDS, _MOST_SECONDS = 0.01, 1e9
+"""SCIP needs a time limit that is positive and finite."""
+_MEGABYTES = 1000
+"""SCIP stops with the bound that it has, before its tree fills a laptop's memory."""
 
 
 @dataclass(frozen=True)
@@ -68,23 +71,23 @@ def _solve(lifted: Lifted, incumbent: Floats, gap: float, seconds: float) -> Out
     units, matrix, rows = lifted.units, lifted.matrix, lifted.rows
     if lifted.magnified > 1:
         matrix, rows = in_units(matrix, rows, units)
-    box, worth = lifted.box.times(1 / units), abs(lifted.costs * units).max()
+    box, objective_unit = lifted.box.times(1 / units), abs(lifted.costs * units).max()
     solver: Any = pyscipopt.Model()
     solver.hideOutput()
     solver.setParams(
         {
-            "limits/time": min(max(seconds, 0.01), 1e9),
-            "limits/absgap": gap / worth,
-            "limits/memory": 1000,
-            "numerics/feastol": 1e-7,
-            "propagating/obbt/dualfeastol": 1e-7,
+            "limits/time": min(max(seconds, _LEAST_SECONDS), _MOST_SECONDS),
+            "limits/absgap": gap / objective_unit,
+            "limits/memory": _MEGABYTES,
+            "numerics/feastol": SCIP_FEASIBILITY,
+            "propagating/obbt/dualfeastol": SCIP_FEASIBILITY,
             "misc/catchctrlc": _in_main_thread(),
         }
     )
     solver.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
     z = [
         solver.addVar(lb=low, ub=high, obj=cost)
-        for low, high, cost in zip(box.low, box.high, lifted.costs * units / worth, strict=True)
+        for low, high, cost in zip(box.low, box.high, lifted.costs * units / objective_unit, strict=True)
     ]
     for row, (low, high) in enumerate(zip(rows.low, rows.high, strict=True)):
         span = slice(*matrix.indptr[row : row + 2])
@@ -99,10 +102,10 @@ def _solve(lifted: Lifted, incumbent: Floats, gap: float, seconds: float) -> Out
         solver.setSolVal(start, variable, value)
     solver.addSol(start)
     solver.optimizeNogil()
-    status, bound = solver.getStatus(), solver.getDualbound() * worth
+    status, bound = solver.getStatus(), solver.getDualbound() * objective_unit
     inputs = slice(len(incumbent))
     x = units[inputs] * [solver.getVal(variable) for variable in z[inputs]] if solver.getNSols() else None
     # A bound that cuts off a known feasible point is a numerical failure.
     trusted = status != "infeasible" and bound <= lifted.costs @ known + gap
-    bound -= _EPSILON * (lifted.magnified > 1)
+    bound -= SCIP_EPSILON * (lifted.magnified > 1)
     return Outcome(bound if trusted else -np.inf, x, status == "userinterrupt")

@@ -12,26 +12,24 @@ from scipy import sparse
 from scipy.sparse import linalg
 
 from nbemcc.base.arrays import Floats
+from nbemcc.base.tolerances.solvers import FEASIBLE, LEAST_GAIN, LEAST_RADIUS, MACHINE_ROUNDING, RARE_UNIT, STALE_BASIS
 from nbemcc.optimise.linear import LinearProgram
 from nbemcc.optimise.program import Limits, Program
 
-FEASIBLE = 1e-8
-"""The violation, in units, that counts as none: ten times the linear solver's tolerance."""
-_FLAT = 1e-8
-"""The gain in merit that is not worth a step."""
-_LEAST_RADIUS = 1e-7
-"""A trust region this small is lost in the solver's tolerance."""
+__all__ = ["FEASIBLE", "Descent", "descend", "descent"]
+
 _FRESH_RADIUS = 1e-3
 """The least radius with which a raised penalty is tried."""
 _FIRST_PENALTY, _PENALTY_GROWTH, _MOST_PENALTY = 4.0, 10.0, 1e5
+"""A low penalty allows long steps along curved constraints, so it grows only as far as feasibility needs."""
 _TAKEN, _FAIR, _GOOD = 0.05, 0.25, 0.7
-"""The shares of the hoped gain at which a step is taken, the radius is kept, and the radius is doubled."""
+"""The shares of the predicted gain at which a step is taken, the radius is kept, and the radius is doubled."""
 _HEADROOM = 10.0
 """A unit is this many times the size of what it measures, and at most 1. One step can grow a rare chance tenfold."""
-_RARE = 1e-3
-"""The unit below which a variable's effect could be lost beside the objective's own size."""
-_ROUNDING = 1e-15
 _STEPS = 80
+"""The budget of linear programs. A descent that uses it up is reported as not stationary."""
+_EXPAND, _SHRINK = 2, 4
+"""The usual factors by which a trust region grows after a good step and shrinks after a poor one."""
 
 
 @dataclass(frozen=True)
@@ -65,30 +63,34 @@ def descent(program: Program, x: Floats, deadline: float = np.inf, cautious: boo
             best, least = x, value
         if time.monotonic() > deadline or (step := model.step(outputs, radius, penalty)) is None:
             break
-        aimed_at = outputs + model.jacobian @ step
-        if cautious and penalty < _MOST_PENALTY and model.violation(aimed_at) > model.violation(outputs) + FEASIBLE:
+        predicted_outputs = outputs + model.jacobian @ step
+        if (
+            cautious
+            and penalty < _MOST_PENALTY
+            and model.violation(predicted_outputs) > model.violation(outputs) + FEASIBLE
+        ):
             penalty *= _PENALTY_GROWTH
             continue
         merit = model.merit(value, outputs, penalty)
-        hoped = merit - model.merit(value + float(model.gradient @ step), aimed_at, penalty)
-        if hoped < _FLAT or radius < _LEAST_RADIUS:
+        predicted = merit - model.merit(value + float(model.gradient @ step), predicted_outputs, penalty)
+        if predicted < LEAST_GAIN or radius < LEAST_RADIUS:
             if feasible or penalty > _MOST_PENALTY:
-                return Descent(best, bool(feasible and radius >= _LEAST_RADIUS))
+                return Descent(best, bool(feasible and radius >= LEAST_RADIUS))
             radius, penalty = max(radius, _FRESH_RADIUS), _PENALTY_GROWTH * penalty
             continue
         for second_try in (False, True):
             new_value, new_outputs = program.evaluate(x + step)
-            gained = merit - model.merit(new_value, new_outputs, penalty)
-            if gained > _GOOD * hoped or second_try or not len(outputs):
+            actual = merit - model.merit(new_value, new_outputs, penalty)
+            if actual > _GOOD * predicted or second_try or not len(outputs):
                 break
-            # Aim again, now knowing how far the constraints curve over such a step.
+            # The second-order correction: aim again, now knowing how far the constraints curve over such a step.
             corrected = model.step(new_outputs - model.jacobian @ step, radius, penalty)
             step = step if corrected is None else corrected
-        if gained > _GOOD * hoped:
-            radius = min(1.0, 2 * radius)
-        elif gained <= _FAIR * hoped:
-            radius = abs(step / model.variable_units).max() / 4
-        if gained > _TAKEN * hoped:
+        if actual > _GOOD * predicted:
+            radius = min(1.0, _EXPAND * radius)
+        elif actual <= _FAIR * predicted:
+            radius = abs(step / model.variable_units).max() / _SHRINK
+        if actual > _TAKEN * predicted:
             x, value, outputs, model = x + step, new_value, new_outputs, None
     return Descent(best, False)
 
@@ -115,13 +117,14 @@ def _units(matrix: sparse.csr_array, limits: Limits, linear_rows: int, x: Floats
     balance = (limit_sizes == 0) & (np.arange(len(limits)) < linear_rows)
     sizes = _HEADROOM * np.maximum(row_sums(magnitudes * abs(x)[matrix.indices]), limit_sizes)
     reach = magnitudes * variable_units(np.where(balance, 0.0, sizes))[matrix.indices]
-    sizes = np.where(balance, np.minimum(*(row_sums(reach * (side * matrix.data > 0)) for side in (1, -1))), sizes)
+    positive_side, negative_side = row_sums(reach * (matrix.data > 0)), row_sums(reach * (matrix.data < 0))
+    sizes = np.where(balance, np.minimum(positive_side, negative_side), sizes)
     return np.where(sizes > 0, np.minimum(sizes, 1.0), 1.0), variable_units(sizes)
 
 
-def _along(equalities: sparse.csr_array, slopes: Floats) -> Floats:
+def _projected(equalities: sparse.csr_array, slopes: Floats) -> Floats:
     """The slopes less their part across the equalities, which no step can use."""
-    return slopes - equalities.T @ linalg.lsqr(equalities.T, slopes, atol=_ROUNDING, btol=_ROUNDING)[0]
+    return slopes - equalities.T @ linalg.lsqr(equalities.T, slopes, atol=MACHINE_ROUNDING, btol=MACHINE_ROUNDING)[0]
 
 
 class _LinearModel:
@@ -136,18 +139,24 @@ class _LinearModel:
         self._box = _in_units(program.box.less(x), self.variable_units)
         self._slacks = 2 * len(program.outputs)
         matrix.data = matrix.data * self.variable_units[matrix.indices] / np.repeat(row_units, np.diff(matrix.indptr))
-        slopes, size = self.gradient * self.variable_units, abs(value)
-        if (rare := self.variable_units < _RARE).any():
-            # One less a rare chance is large, but it moves as little as the rare chance does.
-            equalities = matrix[np.flatnonzero(program.rows.low == program.rows.high)]
-            size = min(size, max(abs(slopes[rare]).max(), self.variable_units.min(), size * _ROUNDING / _FLAT))
-            slopes = _along(equalities, slopes)
-        self._objective_unit = min(max(size, abs(slopes).max(initial=0.0)), 1.0) or 1.0
-        self._costs = slopes / self._objective_unit
+        self._objective_unit, self._costs = self._scaled_objective(program, matrix, value)
         identity = sparse.eye_array(matrix.shape[0], len(program.outputs), k=-self._first_output, format="csr")
         limits = _in_units(program.rows.less(program.matrix @ x) + program.outputs, row_units)
         self._matrix = sparse.hstack([matrix, identity, -identity], format="csr")
         self._solver = LinearProgram(self._matrix, limits.low, limits.high, deadline - time.monotonic())
+
+    def _scaled_objective(self, program: Program, matrix: sparse.csr_array, value: float) -> tuple[float, Floats]:
+        """The objective's unit, and its gradient in units."""
+        slopes, size = self.gradient * self.variable_units, abs(value)
+        if (rare := self.variable_units < RARE_UNIT).any():
+            # One less a rare chance is large, but it moves as little as the rare chance does.
+            equalities = matrix[np.flatnonzero(program.rows.low == program.rows.high)]
+            size = min(
+                size, max(abs(slopes[rare]).max(), self.variable_units.min(), size * MACHINE_ROUNDING / LEAST_GAIN)
+            )
+            slopes = _projected(equalities, slopes)
+        unit = min(max(size, abs(slopes).max(initial=0.0)), 1.0) or 1.0
+        return unit, slopes / unit
 
     def violation(self, outputs: Floats) -> float:
         return _in_units(self._outputs, self._output_units).violation(outputs / self._output_units)
@@ -164,7 +173,7 @@ class _LinearModel:
         )
         costs, highs = np.append(self._costs, np.full(self._slacks, penalty)), self._solver.solver
         step = self._solver.minimise(costs)
-        if step is not None and abs(self._matrix @ step - highs.getSolution().row_value).sum() > FEASIBLE / 10:
+        if step is not None and abs(self._matrix @ step - highs.getSolution().row_value).sum() > STALE_BASIS:
             # Rounding builds up over the pivots. Factorising the last basis afresh removes it.
             highs.setBasis(highs.getBasis())
             step = self._solver.minimise(costs)

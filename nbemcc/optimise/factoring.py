@@ -10,17 +10,22 @@ from dataclasses import replace
 import numpy as np
 
 from nbemcc.base.arrays import Floats, Ints, distinct_rows
-from nbemcc.circuit.circuit import ONE, Builder, Circuit
+from nbemcc.base.tolerances.solvers import CONSTANT_ROW, DIRECTION_STEPS, ZERO_OFFSET
+from nbemcc.circuit.builder import ONE, Builder
+from nbemcc.circuit.circuit import Circuit
 from nbemcc.optimise.presolve import free_moves
 from nbemcc.optimise.program import Program
+
+_SAMPLES, _SAMPLE_DISTANCE = 4, 0.3
+"""Rows are compared at this many generic points, far enough apart for a curve to differ from a line."""
 
 
 def factored(program: Program, feasible: Floats) -> Program:
     """An equal program wherever the linear equalities hold."""
     circuit = program.circuit
-    moves = free_moves(program.matrix[program.rows.low == program.rows.high], 4)
-    points = feasible[:, None] + moves * 0.3 / max(abs(circuit.features @ moves).max(), 1.0)
-    base, offset, slope = _classes(circuit.values(points))
+    moves = free_moves(program.matrix[program.rows.low == program.rows.high], _SAMPLES)
+    points = feasible[:, None] + moves * _SAMPLE_DISTANCE / max(abs(circuit.features @ moves).max(), 1.0)
+    base, offset, slope = _affine_classes(circuit.values(points))
     builder = Builder()
     inputs, node = builder.fresh(len(circuit.inputs)), builder.fresh(circuit.size)
     forms = circuit.features.tocoo()
@@ -38,21 +43,22 @@ def factored(program: Program, feasible: Floats) -> Program:
     return replace(program, circuit=Circuit(builder.terms(), inputs, node[circuit.outputs]))
 
 
-def _classes(samples: Floats) -> tuple[Ints, Floats, Floats]:
+def _affine_classes(samples: Floats) -> tuple[Ints, Floats, Floats]:
     """Each row as `offset + slope * base`, its base being the first row that it is a linear function of."""
     changes = samples[:, 1:] - samples[:, :1]
     size = np.linalg.norm(changes, axis=1)
-    varies = size > 1e-7 * abs(samples).max(axis=1)
+    varies = size > CONSTANT_ROW * abs(samples).max(axis=1)
     signed = np.where(varies, np.copysign(size, changes[:, 0]), 1.0)
-    keys = np.round(changes / signed[:, None] * 2**30).astype(np.int64) + 2**30
+    keys = np.round(changes / signed[:, None] * DIRECTION_STEPS).astype(np.int64) + DIRECTION_STEPS
     first, kind = distinct_rows([*(keys.T * varies), np.arange(len(samples)) * ~varies], len(samples))
     base = first[kind]
     slope = np.where(base == 0, 0.0, signed / signed[base])
     offset = samples[:, 0] - slope * samples[base, 0]
-    return base, np.where(abs(offset) < 1e-14, 0.0, offset), slope
+    return base, np.where(abs(offset) < ZERO_OFFSET, 0.0, offset), slope
 
 
 def _define_factored(builder: Builder, out: Ints, first: Ints, second: Ints, weight: Floats) -> None:
+    """Write sum(w * a * b) as a * sum(w * b), taking out whichever operand leaves fewer products."""
     options = [
         (*distinct_rows([out, shared], len(out)), shared, other) for shared, other in ((first, second), (second, first))
     ]

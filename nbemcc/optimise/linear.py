@@ -6,16 +6,26 @@ import numpy as np
 from scipy import sparse
 
 from nbemcc.base.arrays import Floats
+from nbemcc.base.tolerances.solvers import LEAST_ENTRY, LP_TOLERANCE
 
-_LEAST_ENTRY = 1e-12
-"""HiGHS drops smaller entries. Its default, 1e-9, would drop the chance of a rare event."""
+_LEAST_SECONDS = 0.05
+"""A small program is still solved once the deadline has passed."""
+_BASE_PIVOTS, _PIVOTS_PER_LINE = 1000, 10
+"""The simplex method needs a few pivots for each row and column. Far more means that it is cycling."""
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+"""HiGHS's codes."""
 
 
 class LinearProgram:
     """`low <= matrix @ x <= high`, kept so that each solve starts from the last one's basis."""
 
     def __init__(
-        self, matrix: sparse.sparray, low: Floats, high: Floats, seconds: float = np.inf, tolerance: float = 1e-9
+        self,
+        matrix: sparse.sparray,
+        low: Floats,
+        high: Floats,
+        seconds: float = np.inf,
+        tolerance: float = LP_TOLERANCE,
     ) -> None:
         import highspy
 
@@ -25,9 +35,9 @@ class LinearProgram:
         for option, value in {
             "output_flag": False,
             "presolve": "off",
-            "small_matrix_value": _LEAST_ENTRY,
-            "time_limit": max(seconds, 0.05),
-            "simplex_iteration_limit": 1000 + 10 * sum(matrix.shape),
+            "small_matrix_value": LEAST_ENTRY,
+            "time_limit": max(seconds, _LEAST_SECONDS),
+            "simplex_iteration_limit": _BASE_PIVOTS + _PIVOTS_PER_LINE * sum(matrix.shape),
             "primal_feasibility_tolerance": tolerance,
             "dual_feasibility_tolerance": tolerance,
         }.items():
@@ -50,7 +60,7 @@ class LinearProgram:
 
         The costs, and so the point, may leave out the last columns.
         """
-        self.solver.setOptionValue("simplex_strategy", 4 if primal else 1)
+        self.solver.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX)
         self.solver.changeColsCost(len(costs), self._columns[: len(costs)], costs)
         self.solver.run()
         if self.solver.getModelStatus() != self._optimal:

@@ -7,24 +7,32 @@ from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
 from nbemcc.base.arrays import Floats, Ints, Mask
-from nbemcc.circuit.circuit import ONE, Builder, Circuit
+from nbemcc.base.tolerances.solvers import CONSTANT_FORM, MACHINE_ROUNDING, TINY_NORM
+from nbemcc.circuit.builder import ONE, Builder
+from nbemcc.circuit.circuit import Circuit
 from nbemcc.optimise.program import Program
+
+_LEAST_SQUARES_STEPS = 2000
+"""The budget of one projection. Cut short, it leaves a constant unnoticed, which is safe."""
 
 
 def free_moves(equalities: sparse.csr_array, count: int) -> Floats:
-    """Generic directions, one in each column, along which the equalities keep holding."""
+    """Generic directions d with equalities @ d = 0, of shape (variables, count): random ones, projected."""
     moves = np.random.default_rng(0).normal(size=(equalities.shape[1], count))
     if equalities.shape[0]:
         lengths = np.sqrt((equalities**2).sum(axis=1))
-        rows = sparse.diags_array(1 / np.maximum(lengths, 1e-300)) @ equalities
+        rows = sparse.diags_array(1 / np.maximum(lengths, TINY_NORM)) @ equalities
         for move in moves.T:
-            move -= linalg.lsqr(rows, rows @ move, atol=1e-15, btol=1e-15, conlim=0, iter_lim=2000)[0]
+            move -= linalg.lsqr(
+                rows, rows @ move, atol=MACHINE_ROUNDING, btol=MACHINE_ROUNDING, conlim=0, iter_lim=_LEAST_SQUARES_STEPS
+            )[0]
     return moves
 
 
 def settled(equalities: sparse.csr_array, forms: sparse.csr_array) -> Mask:
     """Which linear forms cannot change while the equalities hold."""
-    return np.asarray(abs(forms @ free_moves(equalities, 2)).max(axis=1) <= 1e-10 * abs(forms).sum(axis=1))
+    change = abs(forms @ free_moves(equalities, count=2)).max(axis=1)
+    return np.asarray(change <= CONSTANT_FORM * abs(forms).sum(axis=1))
 
 
 def with_constants(circuit: Circuit, constant: Mask, values: Floats) -> Circuit:
@@ -34,7 +42,7 @@ def with_constants(circuit: Circuit, constant: Mask, values: Floats) -> Circuit:
     known = np.zeros(circuit.size, dtype=bool)
     known[: len(constant)] = constant
     value = np.zeros(circuit.size)
-    value[: len(constant)] = np.where(abs(values) > 1e-15, values, 0.0)
+    value[: len(constant)] = np.where(abs(values) > MACHINE_ROUNDING, values, 0.0)
     forms = circuit.features.tocoo()
     free = ~known[forms.row]
     builder.define(node[forms.row[free]], inputs[forms.col[free]], ONE, forms.data[free])
@@ -66,6 +74,7 @@ def presolve(program: Program, feasible: Floats) -> Program:
 
 
 def fold(program: Program, constant: Mask, feasible: Floats) -> Program:
+    """Put in place of the `constant` features their values at a feasible point."""
     circuit = program.circuit
     values = circuit.features @ feasible + circuit.offsets[:, 0]
     return _linear_outputs_moved(replace(program, circuit=with_constants(circuit, constant, values)))

@@ -30,6 +30,11 @@ class Limits:
     def times(self, factors: Floats | float) -> "Limits":
         return Limits(self.low * factors, self.high * factors)
 
+    def products(self, other: "Limits") -> "Limits":
+        """The range of x * y, for x in these limits and y in the others."""
+        corners = [a * b for a in (self.low, self.high) for b in (other.low, other.high)]
+        return Limits(np.min(corners, axis=0), np.max(corners, axis=0))
+
     def violation(self, values: Floats) -> float:
         return float(np.maximum(np.maximum(self.low - values, values - self.high), 0).sum())
 
@@ -59,12 +64,12 @@ class Program:
 
     def evaluate(self, x: Floats) -> tuple[float, Floats]:
         """The objective, infinite where it is undefined, and the constrained outputs."""
-        above, below, constrained = self.split(self.circuit(x[:, None])[:, 0])
-        return self.sign * float((above / below).sum()) if (below > 0).all() else np.inf, constrained
+        numerators, denominators, constrained = self.split(self.circuit(x[:, None])[:, 0])
+        return self.sign * float((numerators / denominators).sum()) if (denominators > 0).all() else np.inf, constrained
 
     def linearised(self, x: Floats) -> tuple[Floats, sparse.csr_array]:
         """The objective's gradient, and the Jacobian of the constrained outputs."""
         jacobian = self.circuit.jacobian(x)
-        above, below, _ = self.split(self.circuit(x[:, None])[:, 0])
-        weights = self.sign * np.concatenate([1 / below, -above / below**2])
+        numerators, denominators, _ = self.split(self.circuit(x[:, None])[:, 0])
+        weights = self.sign * np.concatenate([1 / denominators, -numerators / denominators**2])
         return weights @ jacobian[: len(weights)], jacobian[len(weights) :]

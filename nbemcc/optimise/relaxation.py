@@ -7,18 +7,25 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from nbemcc.base.arrays import Floats, Ints, distinct_rows
+from nbemcc.base.arrays import Floats, Ints
+from nbemcc.base.tolerances.solvers import (
+    BOUND_MARGIN,
+    INTERVAL_ROUNDING,
+    LEAST_TIGHTENING,
+    MCCORMICK_SLACK,
+    RELAXATION_TOLERANCE,
+)
 from nbemcc.circuit.circuit import summing
+from nbemcc.optimise.bilinear import BilinearProgram
 from nbemcc.optimise.linear import LinearProgram
 from nbemcc.optimise.program import Limits, Program
-from nbemcc.optimise.units import ProgramInUnits, implied_box, units_of
+from nbemcc.optimise.units import ProgramInUnits
 
 _MOST_MULTIPLIED = 1500
-_MARGIN = 1e-6
-"""What a bound from the solver is widened by, in its column's unit."""
-_SLACK = 1e-9
-"""What McCormick's inequalities are loosened by, in the product's unit, so that rounding cuts off no point."""
-_ROUNDING = 1e-12
+"""The budget of entries for multiplied constraints, which tighten the relaxation and slow every solve."""
+_MCCORMICK_ROWS = 4
+_WORTH_TIGHTENING = 0.05
+"""An end of a range is worth a linear program only if it might move by this share of the range."""
 
 
 def feature_ranges(program: Program, feasible: Floats, deadline: float, magnified: float = 1.0) -> Limits:
@@ -36,7 +43,9 @@ def feature_ranges(program: Program, feasible: Floats, deadline: float, magnifie
         span = slice(*features.indptr[feature : feature + 2])
         costs[features.indices[span]] = features.data[span]
         for side, sign in enumerate((1, -1)):
-            open_end = abs(reached[side, feature] - ends[side, feature]) > _ROUNDING and time.monotonic() < deadline
+            open_end = (
+                abs(reached[side, feature] - ends[side, feature]) > INTERVAL_ROUNDING and time.monotonic() < deadline
+            )
             if open_end and (x := solver.minimise(sign * costs, primal=True)) is not None:
                 values = features @ x / magnified
                 reached = np.array([np.minimum(reached[0], values), np.maximum(reached[1], values)])
@@ -44,108 +53,15 @@ def feature_ranges(program: Program, feasible: Floats, deadline: float, magnifie
     return Limits(*(ends + circuit.offsets[:, 0]))
 
 
-class Lifted:
-    """A program with a column for each input, row of the circuit, product and ratio.
-
-    Besides `matrix @ z` in `rows` and `z` in `box`, the constraints are `z[product] = z[left] * z[right]`.
-    """
-
-    def __init__(self, program: Program, features: Limits, magnified: float = 1.0) -> None:
-        circuit, count = program.circuit, len(program.box)
-        self.program, self.magnified = program, magnified
-        left, right = (
-            np.concatenate([np.zeros(0, dtype=int), *(getattr(level, side) for level in circuit.levels)])
-            for side in ("left", "right")
-        )
-        left, right = np.maximum(left, right), np.minimum(left, right)
-        curved = right > 0
-        first, kind = distinct_rows([left[curved], right[curved]], int(curved.sum()))
-        products = count + circuit.size + np.arange(len(first))
-        self.ratios = count + circuit.size + len(first) + np.arange(len(program.ratios))
-        above, below, constrained = program.split(count + circuit.outputs)
-        self.product = np.concatenate([products, above])
-        self.left = np.concatenate([count + left[curved][first], self.ratios])
-        self.right = np.concatenate([count + right[curved][first], below])
-        columns = int(self.ratios[-1]) + 1
-        term_column = count + left
-        term_column[curved] = products[kind]
-        sums = sparse.block_diag([circuit.features, *(level.sums for level in circuit.levels)], format="coo")
-        operand = np.concatenate([np.arange(count), term_column])[sums.col]
-        self._sums = sparse.csr_array((sums.data, (sums.row, operand)), shape=(circuit.size, columns))
-        self._sums.eliminate_zeros()
-        constants = np.zeros(circuit.size)
-        constants[: len(circuit.offsets)] = circuit.offsets[:, 0]
-        own = sparse.hstack([program.matrix, sparse.csr_array((len(program.rows), columns - count))])
-        self.matrix = sparse.vstack([own, sparse.eye_array(circuit.size, columns, k=count) - self._sums], format="csr")
-        self.rows = program.rows + Limits(constants, constants)
-        unknown = np.full(circuit.size - len(features) + len(first), np.inf)
-        inputs = implied_box(program) if magnified > 1 else program.box
-        self.box = inputs + features + Limits(-unknown, unknown) + program.ratios
-        np.maximum.at(self.box.low, constrained, program.outputs.low)
-        np.minimum.at(self.box.high, constrained, program.outputs.high)
-        self.costs = np.zeros(columns)
-        self.costs[self.ratios] = program.sign
-        self._products = len(first)
-        self._propagate()
-        if magnified > 1:
-            self._bound_ratios()
-        self.units = units_of(self.box) if magnified > 1 else np.ones(columns)
-        """The size of each column, where the answer is small."""
-
-    def _bound_ratios(self) -> None:
-        """Cut each ratio's range to what its two sides allow, which shows whether it is small."""
-        low, high = self.box.low, self.box.high
-        above, below = self.product[self._products :], self.right[self._products :]
-        safe = low[below] > 0
-        corners = [a[above[safe]] / b[below[safe]] for a in (low, high) for b in (low, high)]
-        np.maximum.at(low, self.ratios[safe], np.min(corners, axis=0))
-        np.minimum.at(high, self.ratios[safe], np.max(corners, axis=0))
-
-    def lift(self, x: Floats) -> Floats:
-        z = np.concatenate([x, self.program.circuit.values(x[:, None])[:, 0], np.zeros(len(self.product))])
-        products, ratios = slice(self._products), slice(self._products, None)
-        z[self.product[products]] = z[self.left[products]] * z[self.right[products]]
-        z[self.ratios] = z[self.product[ratios]] / z[self.right[ratios]]
-        return z
-
-    def _propagate(self) -> None:
-        """Carry the ranges up through the circuit, by intervals and by affine arithmetic.
-
-        The latter writes each column as a centre plus a combination of unknowns between -1 and 1, one for
-        each feature and each product's error. So it sees the cancellations that intervals miss.
-        """
-        low, high, count = self.box.low, self.box.high, len(self.program.box)
-        features = np.arange(count, count + len(self.program.circuit.offsets))
-        centre = np.zeros(len(low))
-        centre[features] = (low[features] + high[features]) / 2
-        spread = sparse.csr_array((high[features] - centre[features], (features, features)), shape=(len(low),) * 2)
-        done = 0
-        for level in self.program.circuit.levels:
-            # Products are sorted by their later operand.
-            ready = slice(done, int(np.searchsorted(self.left[: self._products], count + level.span.start)))
-            product, left, right, done = self.product[ready], self.left[ready], self.right[ready], ready.stop
-            corners = [a[left] * b[right] for a in (low, high) for b in (low, high)]
-            low[product], high[product] = np.min(corners, axis=0), np.max(corners, axis=0)
-            at_left, at_right = (low[left] + high[left]) / 2, (low[right] + high[right]) / 2
-            centre[product] = at_left * centre[right] + at_right * centre[left] - at_left * at_right
-            error = (high[left] - at_left) * (high[right] - at_right)
-            slopes = np.append(at_left, at_right), (np.tile(product, 2), np.append(right, left))
-            spread = spread + sparse.csr_array(slopes, shape=spread.shape) @ spread
-            spread = spread + sparse.csr_array((error, (product, product)), shape=spread.shape)
-            sums, span = self._sums[level.span], np.arange(count + level.span.start, count + level.span.stop)
-            centre[span], own = sums @ centre, sums @ spread
-            spread = spread + summing(span, len(low)) @ own
-            above, below, radius = sums.maximum(0), sums.minimum(0), abs(own).sum(axis=1)
-            floors = low[span], above @ low + below @ high - _ROUNDING, centre[span] - radius - _ROUNDING
-            ceilings = high[span], above @ high + below @ low + _ROUNDING, centre[span] + radius + _ROUNDING
-            low[span], high[span] = np.max(floors, axis=0), np.min(ceilings, axis=0)
+class Lifted(BilinearProgram):
+    """A bilinear program with its linear relaxation, which gives lower bounds and narrower boxes."""
 
     @cached_property
     def _multiplied(self) -> tuple[Ints, Ints, sparse.csr_array]:
         """Equalities that hold a product with a feature to its convex hull, where there is room for them.
 
-        The feature's linear constraints are multiplied by the other operand. That makes a new column for
-        the product of the operand with each input. Returns those pairs, and the rows that equal 0.
+        This is reformulation-linearisation: A x = b times the other operand y gives A (x y) = b y, with a new
+        column for each x_i y. Returns the operand and the input of each new column, and the rows that equal 0.
         """
         program, count, columns = self.program, len(self.program.box), len(self.costs)
         circuit, equal = program.circuit, program.rows.low == program.rows.high
@@ -157,7 +73,7 @@ class Lifted:
         product, operand, feature = product[chosen], operand[chosen], feature[chosen]
         members = summing(block, blocks)
         reach = summing(operand, columns) @ abs(circuit.features[feature]) @ members.T @ members
-        work = (reach > 0) @ (4 + np.bincount(equalities.indices, minlength=count))
+        work = (reach > 0) @ (_MCCORMICK_ROWS + np.bincount(equalities.indices, minlength=count))
         cheap = np.argsort(work, kind="stable")
         allowed = np.zeros(columns, dtype=bool)
         allowed[cheap[np.cumsum(work[cheap]) <= _MOST_MULTIPLIED]] = True
@@ -180,7 +96,10 @@ class Lifted:
         return pairs.row, pairs.col, sparse.vstack(rows, format="csr")
 
     def _relaxed(self, cutoff: float, deadline: float) -> ProgramInUnits:
-        """McCormick's four inequalities in place of each product."""
+        """McCormick's four inequalities in place of each product, and the objective at most `cutoff`.
+
+        For z = x y, an end a of x and an end b of y, (x - a) (y - b) = z - b x - a y + a b has a known sign.
+        """
         operands, inputs, implied = self._multiplied
         columns, low, high = implied.shape[1], self.box.low, self.box.high
         product = np.append(self.product, np.arange(len(low), columns))
@@ -194,11 +113,10 @@ class Lifted:
         for a, b, sign in ((low, low, 1), (high, high, 1), (low, high, -1), (high, low, -1)):
             entries = sign * np.concatenate([np.ones(count), -b[right], -a[left]])
             blocks.append(sparse.csr_array((entries, places), shape=(count, columns)))
-            limits += Limits(-sign * a[left] * b[right] - _SLACK * units[product], np.full(count, np.inf))
-        corners = [a[operands] * b[inputs] for a in (low, high) for b in (low, high)]
-        box = self.box + Limits(np.min(corners, axis=0), np.max(corners, axis=0))
+            limits += Limits(-sign * a[left] * b[right] - MCCORMICK_SLACK * units[product], np.full(count, np.inf))
+        box = self.box + self.box[operands].products(self.box[inputs])
         matrix, seconds = sparse.vstack(blocks, format="csr"), deadline - time.monotonic()
-        return ProgramInUnits(matrix, limits, box, units if self.magnified > 1 else None, seconds, _MARGIN / 10)
+        return ProgramInUnits(matrix, limits, box, units if self.magnified > 1 else None, seconds, RELAXATION_TOLERANCE)
 
     def bound(self, deadline: float) -> tuple[float, Floats | None]:
         """A lower bound within the box, and the inputs at which the relaxation attains it."""
@@ -206,25 +124,26 @@ class Lifted:
         return (-np.inf, None) if z is None else (float(self.costs @ z), z[: len(self.program.box)])
 
     def tighten(self, incumbent: Floats, deadline: float) -> None:
-        """Shrink the box around the points that may be at least as good as a feasible one."""
+        """Optimisation-based bound tightening: the range of each operand where the incumbent may be matched."""
         known = self.lift(incumbent)
         low, high = self.box.low, self.box.high
         operands: Ints = np.unique(np.concatenate([self.left, self.right]))
         ends = [len(self.program.box) + level.span.start for level in self.program.circuit.levels]
         # Level by level, so that each gains from the narrower ranges below it.
         for columns in filter(len, np.split(operands, np.searchsorted(operands, ends))):
-            solver = self._relaxed(float(self.costs @ known) + _MARGIN / self.magnified, deadline)
+            solver = self._relaxed(float(self.costs @ known) + BOUND_MARGIN / self.magnified, deadline)
             reached = np.array([known, known])
             for sign, end, side in ((1, low, 0), (-1, high, 1)):
                 for column in columns:
                     if time.monotonic() > deadline:
                         return
-                    if abs(reached[side, column] - end[column]) > max(
-                        0.05 * (high[column] - low[column]), 10 * _MARGIN * self.units[column]
-                    ):
+                    least_gain = max(
+                        _WORTH_TIGHTENING * (high[column] - low[column]), LEAST_TIGHTENING * self.units[column]
+                    )
+                    if abs(reached[side, column] - end[column]) > least_gain:
                         costs = np.zeros(len(low))
                         costs[column] = sign
                         if (z := solver.minimise(costs, primal=True)) is not None:
                             reached = np.array([np.minimum(reached[0], z), np.maximum(reached[1], z)])
-                            end[column] = reached[side, column] - sign * _MARGIN * self.units[column]
-            self._propagate()
+                            end[column] = reached[side, column] - sign * BOUND_MARGIN * self.units[column]
+            self.propagate()

@@ -4,20 +4,25 @@ import numpy as np
 from scipy import sparse
 
 from nbemcc.base.arrays import Floats
+from nbemcc.base.tolerances.solvers import ZERO_AT_VERTEX
 from nbemcc.circuit.likelihood import Likelihood
 from nbemcc.optimise.linear import LinearProgram
 
 _COLUMNS_AT_ONCE = 600
+"""Small programs are stacked to this size, since a call to the solver costs more than its pivots."""
 
 
 def slide(likelihood: Likelihood, span: slice, chances: Floats, costs: Floats) -> Floats:
-    """For each run, the chances in `span` of least cost that leave every feature as it is."""
+    """For each run, minimise costs @ p over p >= 0 with the same features and sums as `chances`.
+
+    `chances` and `costs` have shape (chances in `span`, runs). Equal features give an equal likelihood.
+    """
     fixed = sparse.vstack([likelihood.circuit.features[:, span], likelihood.simplices.sums[:, span]], format="csr")
     fixed = fixed[np.diff(fixed.indptr) > 0]
     count, runs = chances.shape
-    if len(np.unique(fixed[np.diff(fixed.indptr) == 1].indices)) == count:
+    pinned = np.unique(fixed[np.diff(fixed.indptr) == 1].indices)
+    if len(pinned) == count:
         return chances
-    # Small programs are stacked, since a call to the solver costs more than its pivots.
     stack = min(runs, max(1, _COLUMNS_AT_ONCE // count))
     zeros = np.zeros(stack * fixed.shape[0])
     program = LinearProgram(sparse.block_diag([fixed] * stack), zeros, zeros)
@@ -28,5 +33,5 @@ def slide(likelihood: Likelihood, span: slice, chances: Floats, costs: Floats) -
         program.bound_columns(-here, np.full(len(here), np.inf))
         step = program.minimise(costs[:, chosen].T.ravel())
         if step is not None:
-            moved[:, chosen] = np.where(here + step < 1e-11, 0.0, here + step).reshape(stack, count).T
+            moved[:, chosen] = np.where(here + step < ZERO_AT_VERTEX, 0.0, here + step).reshape(stack, count).T
     return moved

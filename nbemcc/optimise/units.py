@@ -8,20 +8,18 @@ import numpy as np
 from scipy import sparse
 
 from nbemcc.base.arrays import Floats
+from nbemcc.base.tolerances.solvers import LEAST_UNIT
 from nbemcc.optimise.linear import LinearProgram
 from nbemcc.optimise.program import Limits, Program
 
-_LEAST_UNIT = 1e-7
-"""A solver's tolerance of 1e-7 in a smaller unit would be lost in the rounding of the fit."""
-
 
 def units_of(box: Limits) -> Floats:
-    return np.clip(np.maximum(abs(box.low), abs(box.high)), _LEAST_UNIT, 1.0)
+    return np.clip(np.maximum(abs(box.low), abs(box.high)), LEAST_UNIT, 1.0)
 
 
 def in_units(matrix: sparse.csr_array, rows: Limits, units: Floats) -> tuple[sparse.csr_array, Limits]:
     scaled = matrix @ sparse.diags_array(units)
-    factors = 1 / np.clip(abs(scaled).max(axis=1).toarray().ravel(), _LEAST_UNIT, 1.0)
+    factors = 1 / np.clip(abs(scaled).max(axis=1).toarray().ravel(), LEAST_UNIT, 1.0)
     return sparse.csr_array(sparse.diags_array(factors) @ scaled), rows.times(factors)
 
 

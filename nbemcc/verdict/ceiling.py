@@ -12,7 +12,10 @@ from nbemcc.compiler.studies import CompiledStudies, Sample
 from nbemcc.data.records import Records
 from nbemcc.model.scm import SCM
 
-_STARTS = 6
+_STARTS, _ITERATIONS = 6, 60
+"""Complete records need one EM step. Blanks and selection need more, and can make local maxima."""
+_LEAST_START = 0.05
+"""Starts keep away from the faces of the simplex, which EM is slow to leave."""
 
 
 def endogenous_network(model: SCM, do: tuple[str, ...]) -> SCM:
@@ -50,8 +53,8 @@ class Ceiling:
             }
         )
         self.likelihood = likelihood = self.compiled.likelihood(self.space)
-        starts = np.random.default_rng(0).uniform(0.05, 1, (self.space.size, _STARTS))
-        result = run_em(likelihood, self.space.simplices.normalised(starts), max_iterations=60)
+        starts = np.random.default_rng(0).uniform(_LEAST_START, 1, (self.space.size, _STARTS))
+        result = run_em(likelihood, self.space.simplices.normalised(starts), max_iterations=_ITERATIONS)
         best = result.log_likelihoods.argmax(axis=1)[likelihood.chance_cluster]
         self.chances = result.chances[np.arange(self.space.size), best]
 

@@ -9,6 +9,15 @@ from scipy.special import chdtrc, chdtri, xlogy
 from nbemcc.base.arrays import Floats, Mask, distinct_rows
 from nbemcc.base.errors import TooLargeError, shown
 from nbemcc.base.tolerances.em import TINY
+from nbemcc.base.tolerances.verdict import (
+    CLEARLY_POSITIVE,
+    EXACT_FIT,
+    LEAST_EXPECTED,
+    PEARSON_FLOOR,
+    RANK_TOLERANCE,
+    RESIDUAL_DECIMALS,
+    ZERO_CHANCE,
+)
 from nbemcc.circuit.likelihood import Likelihood, Point
 from nbemcc.compiler.problem import Problem
 from nbemcc.compiler.studies import CompiledStudies
@@ -19,14 +28,10 @@ from nbemcc.verdict.ceiling import Ceiling
 from nbemcc.verdict.independence import broken_independence
 from nbemcc.verdict.margins import worst_margin
 
-_EXACT_FIT = 1e-9
-"""A deviance for each record that is only the error of stopping EM."""
-_IN_USE = 1e-6
-"""A chance, or an expected number of records, that is clearly above 0."""
-_ZERO_CHANCE = 1e-7
-"""A chance that EM has let fade, so that the fit lies on a face without it."""
-_RANK_TOLERANCE = 1e-8
-"""Relative to the largest gradient: smaller singular values are rounding."""
+_LEAST_COUNT = 0.5
+"""Williams' factor divides by each count, so an empty cell is taken as half a record."""
+_SPARE_MIXTURES = 2
+"""More random mixtures than the rank can be, so that their least singular value is not small by chance."""
 _MOST_INFLATION = 0.39
 """2 log 2 - 1: how far the mean deviance of two records in a 2 x 2 table exceeds its degree of freedom."""
 _POOLING = 1.5
@@ -67,39 +72,44 @@ def _table_misfit(verdict: Verdict, tables: list[Records], samples: list[Records
     share, study = max((float(gaps[name] / total / 2), name) for name, total in totals.items())
     smallest = min((records.weights.sum() for records in samples), default=np.inf)
     noise = np.sqrt(chdtri(verdict.degrees_of_freedom, ALARM_LEVEL) / smallest) / 2
-    return Misfit(study, share, max(map(rounding_error, tables)) + float(noise) + _IN_USE)
+    return Misfit(study, share, max(map(rounding_error, tables)) + float(noise) + CLEARLY_POSITIVE)
 
 
 def _deviance_test(problem: Problem, best_runs: Floats) -> Verdict:
-    """Compare the fit with the ceiling, in the parts of the graph where it falls short."""
+    """G^2 = 2 (LL of the ceiling - LL of the fit), over the parts of the graph where the fit falls short.
+
+    G^2 over Williams' factor is taken as chi-squared, with the difference in dimension as its degrees of freedom.
+    """
     try:
         ceiling = Ceiling(problem)
     except TooLargeError:
         return Verdict(np.nan, 0, np.nan, untested="the endogenous network is too large")
     # The run with the most states in use lies deepest inside its face of the model.
-    chances = best_runs[:, np.argmax((best_runs > _IN_USE).sum(axis=0))]
-    fitted = _Side(problem.compiled, problem.likelihood, chances)
-    saturated = _Side(ceiling.compiled, ceiling.likelihood, ceiling.chances)
-    own_part = problem.compiled.piece_parts(problem.model, ceiling.compiled.piece_variables)
-    top_part = ceiling.compiled.piece_parts(problem.model, problem.compiled.piece_variables)
+    chances = best_runs[:, np.argmax((best_runs > CLEARLY_POSITIVE).sum(axis=0))]
+    fitted = _FittedModel(problem.compiled, problem.likelihood, chances)
+    saturated = _FittedModel(ceiling.compiled, ceiling.likelihood, ceiling.chances)
+    fitted_part = problem.compiled.piece_parts(problem.model, ceiling.compiled.piece_variables)
+    saturated_part = ceiling.compiled.piece_parts(problem.model, problem.compiled.piece_variables)
     parts = len(problem.model.variables)
-    deviances = 2 * (np.bincount(top_part, saturated.terms, parts) - np.bincount(own_part, fitted.terms, parts))
-    misfit = deviances > _EXACT_FIT * problem.compiled.case_weights.sum()
+    deviances = 2 * (
+        np.bincount(saturated_part, saturated.terms, parts) - np.bincount(fitted_part, fitted.terms, parts)
+    )
+    misfit = deviances > EXACT_FIT * problem.compiled.case_weights.sum()
     if not misfit.any():
         return Verdict(0.0, 0, 1.0)
     deviance = float(deviances[misfit].sum())
-    own_pieces, top_pieces = misfit[own_part], misfit[top_part]
-    empty_cells, inflation = saturated.sparseness(top_pieces)
-    freedom = max(1, saturated.dimension(top_pieces) + empty_cells - fitted.dimension(own_pieces))
-    ratios = fitted.log_probabilities(own_pieces)
-    ratios[ceiling.cases] -= saturated.log_probabilities(top_pieces)
-    named = {name for piece in np.flatnonzero(own_pieces) for name in problem.compiled.piece_variables[piece]}
+    fitted_pieces, saturated_pieces = misfit[fitted_part], misfit[saturated_part]
+    empty_cells, inflation = saturated.sparseness(saturated_pieces)
+    freedom = max(1, saturated.dimension(saturated_pieces) + empty_cells - fitted.dimension(fitted_pieces))
+    ratios = fitted.log_probabilities(fitted_pieces)
+    ratios[ceiling.cases] -= saturated.log_probabilities(saturated_pieces)
+    named = {name for piece in np.flatnonzero(fitted_pieces) for name in problem.compiled.piece_variables[piece]}
     concerned = named & problem.model.parents.keys()
     cells = _cells(problem, concerned.union(*(problem.model.parents[name] for name in concerned)), np.exp(ratios))
     return Verdict(deviance, freedom, float(chdtrc(freedom, deviance / inflation)), cells)
 
 
-class _Side:
+class _FittedModel:
     """The model or its ceiling, at its best chances."""
 
     def __init__(self, compiled: CompiledStudies, likelihood: Likelihood, chances: Floats) -> None:
@@ -116,9 +126,9 @@ class _Side:
         """In how many directions the probabilities of the cases can move, among the states in use."""
         likelihood, circuit = self.likelihood, self.likelihood.circuit
         clusters = np.unique(likelihood.piece_cluster[pieces])
-        used = self.chances[:, 0] > _ZERO_CHANCE
+        used = self.chances[:, 0] > ZERO_CHANCE
         rows = [np.flatnonzero((likelihood.chance_cluster == cluster) & used) for cluster in clusters]
-        count = min(max(map(len, rows)), int(np.bincount(likelihood.piece_cluster).max())) + 2
+        count = min(max(map(len, rows)), int(np.bincount(likelihood.piece_cluster).max())) + _SPARE_MIXTURES
         # Random mixtures of the cases' gradients span the same space as the gradients themselves.
         random, incidence = np.random.default_rng(0), self.compiled.incidence
         mixtures = np.column_stack([incidence.T @ random.normal(size=incidence.shape[0]) for _ in range(count)])
@@ -126,20 +136,23 @@ class _Side:
         raw = self.chances * gradients
         tangent = raw - self.chances * likelihood.simplices.totals(raw)
         return sum(
-            int(np.linalg.matrix_rank(tangent[own], _RANK_TOLERANCE * abs(raw[own]).max())) for own in rows if len(own)
+            int(np.linalg.matrix_rank(tangent[own], RANK_TOLERANCE * abs(raw[own]).max())) for own in rows if len(own)
         )
 
     def sparseness(self, pieces: Mask) -> tuple[int, float]:
-        """The number of cells with no record, and Williams' factor for the deviance of small counts."""
+        """The number of cells with no record, and Williams' factor for the deviance of small counts.
+
+        The factor is 1 + sum over distributions of (sum(1 / count) - 1 / total) / 6, over the degrees of freedom.
+        """
         likelihood, simplices = self.likelihood, self.likelihood.simplices
-        usage = Point(likelihood, self.chances).expected_totals[:, 0]
-        live = np.isin(likelihood.chance_cluster, likelihood.piece_cluster[pieces]) & (usage > _IN_USE)
-        counts, usage = np.maximum(usage * self.chances[:, 0], 0.5), np.maximum(usage, 1.0)
+        totals = Point(likelihood, self.chances).expected_totals[:, 0]
+        live = np.isin(likelihood.chance_cluster, likelihood.piece_cluster[pieces]) & (totals > CLEARLY_POSITIVE)
+        counts, totals = np.maximum(totals * self.chances[:, 0], _LEAST_COUNT), np.maximum(totals, 1.0)
         rows = live[simplices.starts] & (simplices.sizes > 1)
         freedom = simplices.sizes[rows] - 1
-        excess = _POOLING * (simplices.sums @ (1 / counts) - 1 / usage[simplices.starts])[rows] / 6
+        excess = _POOLING * (simplices.sums @ (1 / counts) - 1 / totals[simplices.starts])[rows] / 6
         inflation = 1 + np.minimum(excess, _MOST_INFLATION * freedom).sum() / max(freedom.sum(), 1)
-        return int(np.sum(live & (self.chances[:, 0] <= _ZERO_CHANCE))), float(inflation)
+        return int(np.sum(live & (self.chances[:, 0] <= ZERO_CHANCE))), float(inflation)
 
 
 def _cells(problem: Problem, variables: set[str], ratios: Floats) -> pd.DataFrame:
@@ -160,12 +173,15 @@ def _cells(problem: Problem, variables: set[str], ratios: Floats) -> pd.DataFram
         names = [name for name in records.codes if name in variables or name in records.do]
         first, kind = distinct_rows([records.codes[name] + 1 for name in names], len(records))
         totals = np.bincount(kind, records.weights), np.bincount(kind, records.weights * ratio)
-        for place in np.argsort(-abs(totals[0] - totals[1]) / np.sqrt(totals[1] + 1e-9))[:_MOST_CELLS]:
+        pearson = abs(totals[0] - totals[1]) / np.sqrt(totals[1] + PEARSON_FLOOR)
+        for place in np.argsort(-pearson)[:_MOST_CELLS]:
             states = records.states(model, first[place])
             cell = ", ".join(f"{name}={states[name]}" for name in names if name in states) or "the blank record"
             rows.append((records.name, cell, totals[0][place], totals[1][place]))
     cells = pd.DataFrame(rows, columns=CELL_COLUMNS[:-1])
-    observed, expected = cells["observed"], cells["expected"].clip(lower=1e-200)
+    observed, expected = cells["observed"], cells["expected"].clip(lower=LEAST_EXPECTED)
     deviance = 2 * (xlogy(observed, observed / expected) - observed + expected)
     cells["residual"] = np.sign(observed - expected) * np.sqrt(deviance.clip(lower=0))
-    return cells.sort_values("residual", key=lambda r: -r.abs().round(6), kind="stable", ignore_index=True)
+    return cells.sort_values(
+        "residual", key=lambda r: -r.abs().round(RESIDUAL_DECIMALS), kind="stable", ignore_index=True
+    )

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from nbemcc.base.arrays import Floats, Ints
+from nbemcc.base.tolerances.verdict import LEAST_P_VALUE
 
 _WORTH_EXACT = 0.01
 """An approximate p-value above this raises no alarm, so the exact one is not worked out."""
@@ -18,8 +19,6 @@ _NORMAL_VARIANCE = 2500.0
 """From here on a count's skewness is under 0.02, and it is taken as normal."""
 _REACH = 12
 """Counts are listed to this many standard deviations from their mean, and this many records more."""
-_NEGLIGIBLE = 1e-30
-"""Chances below this are dropped, so it is the least p-value."""
 _STEPS = 4
 """Log-probabilities are rounded to this many steps a unit, so that they can be convolved."""
 
@@ -100,6 +99,6 @@ def _chance_not_negative(terms: Iterable[tuple[int, Floats]]) -> float:
     least, chances = 0, np.ones(1)
     for start, own in terms:
         chances = np.convolve(chances, own)
-        first, last = np.flatnonzero(chances > _NEGLIGIBLE)[[0, -1]]
+        first, last = np.flatnonzero(chances > LEAST_P_VALUE)[[0, -1]]
         least, chances = least + start + int(first), chances[first : last + 1]
-    return float(np.clip(chances[max(-least, 0) :].sum(), _NEGLIGIBLE, 1))
+    return float(np.clip(chances[max(-least, 0) :].sum(), LEAST_P_VALUE, 1))

@@ -17,6 +17,7 @@ States = Mapping[str, tuple[int, ...]]
 """The event that each of some variables is in one of these states."""
 _MOST_OUTCOMES = 30
 _MOST_STUDY_PAIRS = 45
+"""Budgets that keep the search short in a large model. 45 is every pair of ten studies."""
 _MOST_CUTS = 10
 """A variable with more states is cut at even steps."""
 

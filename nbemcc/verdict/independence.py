@@ -18,6 +18,7 @@ from nbemcc.verdict.separation import Sampling, regime_graph, separator
 CAUTION_LEVEL = 1e-3
 """For all the independences together."""
 _MOST_PAIRS = 200
+"""In each study. Every further test costs time, and power under Bonferroni's correction."""
 _FURTHEST = 30
 """How far apart in the causal order two variables are still paired."""
 _MOST_READS = 5 * 10**6
