@@ -16,10 +16,11 @@ from nbemcc.api.study import Study
 from nbemcc.base.clock import deadline_after
 from nbemcc.base.files import FilePath
 from nbemcc.base.limits import TIME_LIMIT
-from nbemcc.fitting.fit import EmccFit
+from nbemcc.fitting.fit import EmccFit, compiled_for
 from nbemcc.formats.saved import read_fit, write_fit
 from nbemcc.query.query import Query
-from nbemcc.sharp.solve import sharpened
+from nbemcc.sharp.question import pose_to_fit
+from nbemcc.sharp.solve import local_search, sharpened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -90,6 +91,11 @@ class Fit(EmccFit):
         from nbemcc.display.bundles import fit_bundle
 
         return fit_bundle(self)
+
+
+def locally_sharp_bounds(fit: Fit, query: str | Query, population: str | None) -> Bounds:
+    """The ends from a local search, which is reproducible but proves only the linear cases. For the experiments."""
+    return public_bounds(local_search(pose_to_fit(fit, compiled_for(fit, query), population, fit.seed))[0])
 
 
 def load(path: FilePath) -> Fit:

@@ -10,14 +10,16 @@ import math
 import numpy as np
 
 from nbemcc.base.arrays import Floats, Ints
+from nbemcc.base.tolerances.fit import SLIVER
 from nbemcc.circuit.simplices import Simplices
 from nbemcc.compiler.events import Features
 from nbemcc.compiler.layout import Family, Layout, projected
 from nbemcc.model.equation import table_size
 from nbemcc.model.responses import Types
 
-_SLIVER = 1e-10
-"""A shorter arc is what rounding leaves between two equal offsets."""
+_SLAB_CELLS = 2**19
+_SLAB_FLAGS = 2**22
+"""The most numbers, and the most truth values, that one step holds at a time."""
 
 
 def offsets_in_order(simplices: Simplices, chances: Floats) -> Floats:
@@ -29,7 +31,7 @@ def offsets_in_order(simplices: Simplices, chances: Floats) -> Floats:
 def lone_probabilities(layout: Layout, chances: Floats, offsets: Floats, features: Features) -> Floats:
     """Features by runs, for a layout whose types are the states of one variable: each is an overlap of arcs."""
     result = np.empty((len(features.nodes), chances.shape[1]))
-    slab = max(1, 2**19 // (chances.shape[1] * len(features.members)))
+    slab = max(1, _SLAB_CELLS // (chances.shape[1] * len(features.members)))
     for first in range(0, len(result), slab):
         arcs = features.entries[:, first : first + slab] * layout.outer.count + features.states[:, first : first + slab]
         starts, lengths = offsets[arcs], chances[arcs]
@@ -37,7 +39,7 @@ def lone_probabilities(layout: Layout, chances: Floats, offsets: Floats, feature
         widths = np.diff(edges, axis=0, append=edges[:1] + 1)
         for start, length in zip(starts, lengths, strict=True):
             widths = np.where((edges + widths / 2 - start) % 1.0 < length, widths, 0.0)
-        result[first : first + slab] = np.where(widths > _SLIVER, widths, 0.0).sum(axis=0)
+        result[first : first + slab] = np.where(widths > SLIVER, widths, 0.0).sum(axis=0)
     return result
 
 
@@ -55,7 +57,7 @@ class Coupling:
             real = chances[arc] * chances[outer.size :] > 0
             cuts.append((offsets[arc] + chances[arc] * offsets[outer.size :])[real] % 1.0)
         edges = np.unique(np.concatenate(cuts))
-        wide = np.diff(edges) > _SLIVER
+        wide = np.diff(edges) > SLIVER
         self.weights: Floats = np.diff(edges)[wide] / np.diff(edges)[wide].sum()
         points = (edges[:-1] + edges[1:])[wide] / 2
         table_size(next(iter(layout.families[-1].types)), [len(points), len(layout.families[-1].strata)])
@@ -86,7 +88,7 @@ class Coupling:
         return tables
 
     def probabilities(self, features: Features) -> Floats:
-        slab = max(1, 2**22 // len(self.weights))
+        slab = max(1, _SLAB_FLAGS // len(self.weights))
         result = np.empty(len(features.nodes))
         for start in range(0, len(result), slab):
             part = slice(start, start + slab)
@@ -98,7 +100,8 @@ class Coupling:
 
 def _pick(family: Family, chances: Floats, offsets: Floats, rows: Ints, points: Floats) -> Ints:
     """The type whose arc holds each point, on the circle of the matching row."""
-    present = np.flatnonzero(chances > _SLIVER / 10)
+    # Arcs far shorter than a sliver hold no point. Row r's circle is laid on [2r, 2r + 1], so one search serves all.
+    present = np.flatnonzero(chances > SLIVER / 10)
     keys = 2 * (present // family.count) + offsets[present]
     order = np.argsort(keys)
     keys, present = keys[order], present[order]

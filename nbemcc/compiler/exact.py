@@ -47,7 +47,7 @@ class Runs:
     def values(self, compiled: CompiledQuery, owners: Mapping[str, Hashable]) -> Floats:
         """The query's value in each run; NaN where its evidence is impossible."""
         builder = Builder(compiled.events.builder.terms())
-        features = {(s, owners.get(s)): batches for (s, _), batches in compiled.events.features.items()}
+        features = {(s, owners.get(s)): batches for s, batches in compiled.features.items()}
         direct = {block: own for block, own in features.items() if self.space.layouts[block].covers(own)}
         inputs, known = [self.space.link(builder, direct)], [self.chances]
         for block in [block for block in features if block not in direct]:

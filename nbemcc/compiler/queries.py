@@ -1,13 +1,14 @@
 """Compiles a query into a sum of ratios of polynomials."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from nbemcc.base.arrays import Floats
+from nbemcc.base.arrays import Floats, Ints
 from nbemcc.base.errors import QueryError, listing, shown, suggestion
-from nbemcc.circuit.circuit import ZERO, Builder
-from nbemcc.compiler.events import EventCompiler, Piece, piece_sources, split
+from nbemcc.circuit.circuit import ONE, ZERO, Builder
+from nbemcc.compiler.events import EventCompiler, Features, Piece, piece_sources, split
 from nbemcc.compiler.network import Network
 from nbemcc.data.records import Records
 from nbemcc.language.expressions import Expression, Op, Ref, State, conjuncts
@@ -22,9 +23,9 @@ class CompiledQuery:
     must be above 0. The blocks in `events.features` are all named as shared.
     """
 
-    def __init__(self, model: SCM, query: Query, builder: Builder | None = None) -> None:
+    def __init__(self, model: SCM, query: Query) -> None:
         self.query = query
-        self.events = EventCompiler(builder)
+        self.events = EventCompiler()
         self.network = Network(model)
         self.sources: set[str] = set()
         """The exogenous variables that the value depends on."""
@@ -46,6 +47,20 @@ class CompiledQuery:
             np.array([sum(end(weight, 0.0) for _, weight in parts) for parts in ratios.values()]) for end in (min, max)
         ]
         self.outputs = np.array([*self.numerators, *self.denominators, *self.guards])
+        self.features = {source: batches for (source, _), batches in self.events.features.items()}
+        """What the query reads of each exogenous variable."""
+        self.variables = {name for own in self.features.values() for batch in own for name in batch.members}
+        """The variables whose own responses it reads."""
+
+    def copy_into(self, builder: Builder) -> tuple[Ints, dict[str, list[Features]]]:
+        """Add the query to another circuit. Returns the `outputs` and the `features`, as nodes of that one."""
+        terms, constants = self.events.builder.terms(), [ONE, ZERO]
+        node = np.append(constants, builder.fresh(terms.nodes - len(constants)))
+        builder.define(node[terms.out], node[terms.left], node[terms.right], terms.weight)
+        return node[self.outputs], {
+            source: [replace(batch, nodes=node[batch.nodes]) for batch in batches]
+            for source, batches in self.features.items()
+        }
 
     def _event(self, conditions: Iterable[Expression]) -> set[int]:
         """The nodes whose product is the probability that all the conditions hold."""

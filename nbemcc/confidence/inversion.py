@@ -12,24 +12,19 @@ import numpy as np
 from scipy.special import chdtri
 
 from nbemcc.base.arrays import Floats
+from nbemcc.base.tolerances import proof
 from nbemcc.confidence.region import Region
 from nbemcc.optimise.descent import FEASIBLE, Descent, descend, descent
 from nbemcc.optimise.fractional import is_linear, solve_linear
 from nbemcc.optimise.search import Presolved, Search
-from nbemcc.sharp.setting import Setting
+from nbemcc.sharp.objective import Objective
+from nbemcc.sharp.pieces import Pieces
 
 _FURTHER_STARTS = 2
 _RESTARTS = 3
 """How often a search that stalled is taken up again."""
-_REACHED = 0.99
-"""The share of the quantile that an end's deviance must reach. The margin is then short by at most 0.5%."""
-_SAME_END = 0.01
-"""Two searches agree if they differ by less than this share of the margin."""
-_AT_LIMIT = 1e-9
-"""An end this close to a limit, as a share of the limit, is moved out to it."""
-_ROUNDING = 1e-15
-_RAREST_FOR_ONE_PROGRAM = 1e-6
-"""A single linear program has absolute tolerances, which blur rarer observables than this."""
+_LOOK_AHEAD = 4
+"""The look further out adds one degree of freedom for each so many, and at least one."""
 _NUDGES = 0.5 ** np.arange(1, 60, 2)
 """The weights of the uniform model that are tried in a mixture, largest first."""
 
@@ -51,11 +46,10 @@ class _Candidate:
 
 
 class Inversion:
-    def __init__(self, setting: Setting, level: float) -> None:
-        self._setting, self._level = setting, level
-        self._fitted = setting.starts[:, 0]
-        self._region = Region(setting, self._fitted)
-        self._uniform = setting.space.joint(setting.space.simplices.normalised(np.ones((setting.space.size, 1))))[:, 0]
+    def __init__(self, pieces: Pieces, objective: Objective, fitted: Floats, level: float) -> None:
+        self._query, self._fitted, self._level = objective.compiled.query, fitted, level
+        self._region = Region(pieces, objective, fitted)
+        self._uniform = pieces.space.joint(pieces.space.simplices.uniform())[:, 0]
         self._programs: dict[float, Presolved] = {}
         self._model_limits: dict[float, float] = {}
 
@@ -69,30 +63,30 @@ class Inversion:
         freedom, limit = self._region.binding(bound.x), self._query_limit(bound.sign)
         furthest = _Candidate(limit, bound.x, _at_limit(bound.value, limit))
         while not furthest.is_end:
-            beyond = self._furthest(bound, freedom + max(1, freedom // 4), further_starts=0)
+            beyond = self._furthest(bound, freedom + max(1, freedom // _LOOK_AHEAD), further_starts=0)
             if (binding := self._region.binding(beyond.point)) <= freedom:
                 furthest = self._furthest(bound, freedom, _FURTHER_STARTS)
                 if furthest.value <= limit or (binding := self._region.binding(furthest.point)) <= freedom:
                     break
             freedom, furthest = binding, replace(furthest, is_end=False)
         value = min(furthest.value, bound.value) if furthest.is_end else limit
-        return End(self._setting.query.query.constant + bound.sign * value, freedom, furthest.is_end)
+        return End(self._query.constant + bound.sign * value, freedom, furthest.is_end)
 
     def _furthest(self, bound: Search, freedom: int, further_starts: int) -> _Candidate:
         """The best of several searches. It is an end only if no search that stalled got clearly further."""
         quantile = float(chdtri(freedom, 1 - self._level))
-        if is_linear(self._within(quantile).program) and self._region.rarest >= _RAREST_FOR_ONE_PROGRAM:
+        if is_linear(self._within(quantile).program) and self._region.rarest >= proof.RAREST_FOR_ONE_PROGRAM:
             point = solve_linear(self._within(quantile).program.towards(bound.sign), np.inf)
             if (solved := self._judged(bound, quantile, Descent(point, stationary=True))).is_end:
                 return solved
         found: list[_Candidate] = []
         for start in self._starts(bound, quantile, further_starts, found):
-            reduced = self._within(quantile)
-            lifted = self._region.lifted(start, quantile)[reduced.columns]
-            outcome = descent(reduced.program.towards(bound.sign), lifted, cautious=True)
+            presolved = self._within(quantile)
+            lifted = self._region.lifted(start, quantile)[presolved.columns]
+            outcome = descent(presolved.program.towards(bound.sign), lifted, cautious=True)
             found.append(self._judged(bound, quantile, outcome))
             best = min(found, key=lambda candidate: candidate.value)
-            agreed = best.value + _SAME_END * (bound.value - best.value)
+            agreed = best.value + proof.SAME_END * (bound.value - best.value)
             is_end = any(other.is_end and other.value <= agreed for other in found)
             if is_end and (len(found) > further_starts or best.value <= self._query_limit(bound.sign)):
                 break
@@ -109,23 +103,23 @@ class Inversion:
 
     def _nudged(self, point: Floats, quantile: float) -> Floats:
         """A point nearby in the region where every state is possible. A product of two zero chances has no slope."""
-        reduced = self._within(quantile)
+        presolved = self._within(quantile)
         halfway = (min(self._region.deviance(point), quantile) + quantile) / 2
         for weight in _NUDGES:
             mixed = point + weight * (self._uniform - point)
-            if self._region.deviance(mixed) <= halfway and _meets_rows(reduced, self._region.lifted(mixed, quantile)):
+            if self._region.deviance(mixed) <= halfway and _meets_rows(presolved, self._region.lifted(mixed, quantile)):
                 return mixed
         return point
 
     def _judged(self, bound: Search, quantile: float, outcome: Descent) -> _Candidate:
         if outcome.point is None:
             return _Candidate(bound.value, bound.x, False)
-        reduced, whole = self._within(quantile), self._region.lifted(bound.x, quantile)
-        whole[reduced.columns] = outcome.point
-        value, point = reduced.program.towards(bound.sign).evaluate(outcome.point)[0], whole[: len(bound.x)]
+        presolved, whole = self._within(quantile), self._region.lifted(bound.x, quantile)
+        whole[presolved.columns] = outcome.point
+        value, point = presolved.program.towards(bound.sign).evaluate(outcome.point)[0], whole[: len(bound.x)]
         if _at_limit(value, limit := self._query_limit(bound.sign)):
             return _Candidate(limit, point, True)
-        if outcome.stationary and self._region.deviance(point) >= _REACHED * quantile:
+        if outcome.stationary and self._region.deviance(point) >= proof.QUANTILE_REACHED * quantile:
             return _Candidate(value, point, True)
         if outcome.stationary and _at_limit(value, limit := self._model_limit(bound)):
             return _Candidate(min(value, limit), point, True)
@@ -138,7 +132,7 @@ class Inversion:
         return self._programs[quantile]
 
     def _query_limit(self, sign: float) -> float:
-        query = self._setting.query.query
+        query = self._query
         return float(min(sign * (limit - query.constant) for limit in query.limits))
 
     @cached_property
@@ -148,24 +142,24 @@ class Inversion:
     def _model_limit(self, bound: Search) -> float:
         """The furthest that the query goes with no records at all, such as an effect of 0 along a monotone arc."""
         if bound.sign not in self._model_limits:
-            reduced = self._without_records
-            program = reduced.program.towards(bound.sign)
+            presolved = self._without_records
+            program = presolved.program.towards(bound.sign)
             if is_linear(program):
                 points = [solve_linear(program, np.inf)]
             else:
                 mixtures = (bound.x + weight * (self._uniform - bound.x) for weight in _NUDGES)
-                inner = next((mixed for mixed in mixtures if _meets_rows(reduced, mixed)), bound.x)
-                points = [descend(program, start[reduced.columns]) for start in (bound.x, inner)]
+                inner = next((mixed for mixed in mixtures if _meets_rows(presolved, mixed)), bound.x)
+                points = [descend(program, start[presolved.columns]) for start in (bound.x, inner)]
             values = [program.evaluate(point)[0] for point in points if point is not None]
             self._model_limits[bound.sign] = min(values, default=self._query_limit(bound.sign))
         return self._model_limits[bound.sign]
 
 
 def _at_limit(value: float, limit: float) -> bool:
-    return value <= limit + _AT_LIMIT * abs(limit) + _ROUNDING
+    return value <= limit + proof.AT_LIMIT * abs(limit) + proof.AT_ZERO
 
 
-def _meets_rows(reduced: Presolved, point: Floats) -> bool:
+def _meets_rows(presolved: Presolved, point: Floats) -> bool:
     """Whether a descent may start here: the linear constraints hold, to within the solver's tolerance."""
-    program = reduced.program
-    return program.rows.violation(program.matrix @ point[reduced.columns]) <= FEASIBLE / 100
+    program = presolved.program
+    return program.rows.violation(program.matrix @ point[presolved.columns]) <= proof.START_FEASIBLE * FEASIBLE

@@ -10,7 +10,7 @@ from nbemcc.model.scm import SCM
 from nbemcc.query.query import Query
 from nbemcc.results.bounds import QueryBounds
 from nbemcc.results.confidence import Confidence
-from nbemcc.sharp.setting import Setting
+from nbemcc.sharp.question import pose
 from nbemcc.sharp.solve import local_search
 
 
@@ -24,9 +24,10 @@ def likelihood_ratio_interval(
     executor: Any,
 ) -> tuple[QueryBounds, Confidence]:
     """The sample's own bounds, and the values of the query that the test does not reject."""
-    setting = Setting(model, studies, query, population, seed)
-    bounds, ends = local_search(setting, population)
-    lower, upper = ordered_map(Inversion(setting, level).end, [(end,) for end in ends], executor)
+    question = pose(model, studies, query, population, seed)
+    bounds, ends = local_search(question)
+    inversion = Inversion(question.pieces, question.objective, question.starts.fitted, level)
+    lower, upper = ordered_map(inversion.end, [(end,) for end in ends], executor)
     floor, ceiling = query.limits
     return bounds, Confidence(
         lower=float(max(lower.value, floor) + 0.0),

@@ -6,46 +6,50 @@ from scipy.sparse import csgraph
 
 from nbemcc.base.arrays import Floats, Ints, Mask
 from nbemcc.base.errors import TooLargeError
+from nbemcc.base.tolerances import proof
 from nbemcc.circuit.circuit import ONE
 from nbemcc.circuit.likelihood import TINY
 from nbemcc.optimise.program import Program
-from nbemcc.sharp.best_fits import concave_pieces, curved_parts
-from nbemcc.sharp.observables import monomials, observables, piece_nodes, piece_values, share_limits
-from nbemcc.sharp.setting import ProgramBuilder, Setting
+from nbemcc.sharp.objective import Objective, ProgramBuilder
+from nbemcc.sharp.observables import monomials, observables
+from nbemcc.sharp.pieces import Pieces
 
 _TANGENTS = 16
 """On each side of the fit. They widen a margin by 1 to 2%."""
 _FURTHEST_LOG = 8
 """The outermost tangent is at no larger a `log(1 + e)`, which keeps the slopes within the solver's range."""
 _MOST_FACTORS = 100_000
-_NOTHING = 1e-9
-"""A chance, a gap or a singular value below this is the solver's rounding."""
-_FEWEST_RECORDS = 1e-3
-"""In a huge study, a state with a smaller chance is still in use if it expects this many records."""
+"""The most factors in all the observables of a program."""
+_NEAREST_TANGENT = 0.2
+"""The innermost tangent, as a share of the change in an observable when all share the deviance equally..."""
+_LEAST_SPREAD = 20
+"""...but at least this many times nearer than the outermost."""
+_LAST_STEP = 10
+"""The last step reaches this many times beyond its tangent, which is further than any model in the region."""
 
 
 class Region:
     """Only the data that bear on the query take part."""
 
-    def __init__(self, setting: Setting, fitted: Floats) -> None:
-        self._setting, self._fitted = setting, fitted
-        likelihood = setting.likelihood
-        touched = setting.touched()
-        concave, identity = concave_pieces(setting), sparse.eye_array(len(touched), format="csr")
-        parts = [observables(setting, part & ~concave) for part in curved_parts(setting)]
-        blocks = [identity[concave & touched], *(part.exponents @ identity[part.pieces] for part in parts)]
+    def __init__(self, pieces: Pieces, objective: Objective, fitted: Floats) -> None:
+        self._pieces, self._objective, self._fitted = pieces, objective, fitted
+        likelihood = pieces.likelihood
+        relevant = pieces.relevant
+        concave, identity = pieces.concave, sparse.eye_array(len(relevant), format="csr")
+        parts = [observables(pieces, part & ~concave) for part in pieces.curved_parts()]
+        blocks = [identity[concave & relevant], *(part.exponents @ identity[part.pieces] for part in parts)]
         self._exponents = sparse.vstack(blocks, format="csr")
         self._exponents.sort_indices()
-        self._weights = np.concatenate([likelihood.weights[concave & touched], *(part.weights for part in parts)])
+        self._weights = np.concatenate([likelihood.weights[concave & relevant], *(part.weights for part in parts)])
         if self._exponents.nnz > _MOST_FACTORS:
             raise TooLargeError(
                 f"a confidence interval needs the joint chances of {len(self._weights):,} kinds of record, "
                 "which is too many; leave out variables that do not bear on the query"
             )
-        self._observed = np.exp(self._exponents @ np.log(piece_values(setting, fitted)))
+        self._observed = np.exp(self._exponents @ np.log(pieces.values(fitted)))
         self._shares = self._share_groups()
-        generic = np.random.default_rng(0).uniform(0.5, 1.5, (setting.space.size, 1))
-        self._dimension = self._rank(setting.space.joint(setting.space.simplices.normalised(generic))[:, 0], [])
+        generic = np.random.default_rng(0).uniform(0.5, 1.5, (pieces.space.size, 1))
+        self._dimension = self._rank(pieces.space.joint(pieces.space.simplices.normalised(generic))[:, 0], [])
 
     @property
     def rarest(self) -> float:
@@ -59,9 +63,9 @@ class Region:
 
     def _within_shares(self) -> tuple[ProgramBuilder, Ints]:
         """A program that holds each selected share in its range, and the nodes of the pieces."""
-        builder = self._setting.builder()
-        nodes = piece_nodes(self._setting, builder)
-        builder.require(nodes[self._setting.likelihood.ranged], *share_limits(self._setting, self._fitted))
+        builder = ProgramBuilder(self._objective)
+        nodes = self._pieces.nodes(builder)
+        builder.require(nodes[self._pieces.likelihood.ranged], *self._pieces.share_ranges(self._fitted))
         return builder, nodes
 
     def without_records(self) -> Program:
@@ -91,9 +95,8 @@ class Region:
         scaled = weights / np.sqrt(weights.sum())
         groups = [group for group in (below == ONE, *self._shares) if group.any()]
         gains = [_gain(builder, above[group], below[group][0], scaled[group], fitted[group]) for group in groups]
-        change = builder.total(
-            np.append(gains, steps), np.append(np.ones(len(gains)), -(scaled[:, None] * slopes).ravel())
-        )
+        step_costs = (scaled[:, None] * slopes).ravel()
+        change = builder.total(np.append(gains, steps), np.append(np.ones(len(gains)), -step_costs))
         builder.require(np.array([change]), -deviance / 2 / np.sqrt(weights.sum()), np.inf)
         return builder.program()
 
@@ -114,24 +117,24 @@ class Region:
 
     def _log_changes(self, joint: Floats) -> Floats:
         """`log(1 + e)` for each observable."""
-        changes = np.maximum(piece_values(self._setting, joint), TINY) / piece_values(self._setting, self._fitted)
+        changes = np.maximum(self._pieces.values(joint), TINY) / self._pieces.values(self._fitted)
         return self._exponents @ np.log(changes)
 
     def binding(self, joint: Floats) -> int:
         """How many constraints hold the observables at a point: the query's value, and the faces that it is on."""
-        setting = self._setting
-        ranged, (low, high) = setting.likelihood.ranged, share_limits(setting, self._fitted)
-        shares = piece_values(setting, joint)[ranged]
-        held = ranged[np.minimum(shares - low, high - shares) < _NOTHING]
+        pieces = self._pieces
+        ranged, (low, high) = pieces.likelihood.ranged, pieces.share_ranges(self._fitted)
+        shares = pieces.values(joint)[ranged]
+        held = ranged[np.minimum(shares - low, high - shares) < proof.NOTHING]
         return 1 + max(0, self._dimension - self._rank(joint, held))
 
     def _rank(self, joint: Floats, held: Ints | list[int]) -> int:
         """In how many directions the observables can move, among the states in use and with some pieces held."""
-        setting = self._setting
-        used = joint > min(_NOTHING, _FEWEST_RECORDS / self._weights.max(initial=1.0))
-        jacobian, scale = setting.pieces.jacobian(joint), 1 / np.maximum(piece_values(setting, joint), 1e-12)
-        scale[setting.likelihood.ranged] *= -1
-        fixed = sparse.vstack([setting.space.joint_sums()[0], jacobian[held]], format="csr")[:, used]
+        pieces = self._pieces
+        used = joint > min(proof.NOTHING, proof.FEWEST_RECORDS / self._weights.max(initial=1.0))
+        jacobian, scale = pieces.circuit.jacobian(joint), 1 / np.maximum(pieces.values(joint), proof.LEAST_PIECE)
+        scale[pieces.likelihood.ranged] *= -1
+        fixed = sparse.vstack([pieces.space.joint_sums()[0], jacobian[held]], format="csr")[:, used]
         moving = (self._exponents @ sparse.diags_array(scale) @ jacobian)[:, used]
         return _sparse_rank(sparse.vstack([fixed, moving], format="csr")) - _sparse_rank(fixed)
 
@@ -149,13 +152,17 @@ def _gain(builder: ProgramBuilder, above: Ints, share: int, weights: Floats, fit
 
 
 def _segments(weights: Floats, deviance: float) -> tuple[Floats, Floats, Floats]:
-    """The limits and slopes of the steps that add up to e, under the tangents of `e - log(1 + e)`."""
+    """The limits and slopes of the steps that add up to e, under the tangents of `e - log(1 + e)`.
+
+    Each is observables by tangents. The tangent at `l = log(1 + e)` has the slope `1 - exp(-l)`, and meets the
+    next, at l', where `1 + e = (l' - l) / (exp(-l) - exp(-l'))`.
+    """
     furthest = np.minimum(np.sqrt(2 * deviance / weights) + deviance / weights, _FURTHEST_LOG)
-    nearest = np.minimum(0.2 * np.sqrt(deviance / len(weights) / weights), furthest / 20)
+    nearest = np.minimum(_NEAREST_TANGENT * np.sqrt(deviance / len(weights) / weights), furthest / _LEAST_SPREAD)
     logs = np.geomspace(nearest, furthest, _TANGENTS, axis=1)
     logs = np.hstack([-logs[:, ::-1], np.zeros((len(weights), 1)), logs])
     corners = np.diff(logs) / -np.diff(np.exp(-logs))
-    edges = np.hstack([np.zeros((len(weights), 1)), corners, 10 * np.exp(furthest)[:, None]])
+    edges = np.hstack([np.zeros((len(weights), 1)), corners, _LAST_STEP * np.exp(furthest)[:, None]])
     low, high = np.where(logs < 0, -np.diff(edges), 0.0), np.where(logs > 0, np.diff(edges), 0.0)
     low[:, _TANGENTS], high[:, _TANGENTS] = edges[:, _TANGENTS] - 1, edges[:, _TANGENTS + 1] - 1
     return low, high, -np.expm1(-logs)
@@ -163,10 +170,10 @@ def _segments(weights: Floats, deviance: float) -> tuple[Floats, Floats, Floats]
 
 def _sparse_rank(matrix: sparse.csr_array) -> int:
     """The rank, summed over the blocks that share no row or column."""
-    matrix = matrix[abs(matrix).sum(axis=1) > _NOTHING]
+    matrix = matrix[abs(matrix).sum(axis=1) > proof.NOTHING]
     matrix = sparse.diags_array(1 / abs(matrix).sum(axis=1)) @ matrix
     block = csgraph.connected_components(sparse.block_array([[None, matrix], [matrix.T, None]]), directed=False)[1]
     rows, columns = np.split(block, [matrix.shape[0]])
     return sum(
-        int(np.linalg.matrix_rank(matrix[rows == k][:, columns == k].toarray(), _NOTHING)) for k in np.unique(rows)
+        int(np.linalg.matrix_rank(matrix[rows == k][:, columns == k].toarray(), proof.NOTHING)) for k in np.unique(rows)
     )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nbemcc.api.fit import locally_sharp_bounds
 from nbemcc.api.fitter import emcc
 from nbemcc.api.model import Model
 from nbemcc.api.study import Study
@@ -18,8 +19,6 @@ from nbemcc.base.parallel import ordered_map
 from nbemcc.data.selection import apply_selector
 from nbemcc.experiments.generator import Scenario, random_scenario, selectors
 from nbemcc.experiments.results import ADDED, BIASED, SHARE_GROUPS, UNBIASED, Evaluation
-from nbemcc.sharp.setting import Setting
-from nbemcc.sharp.solve import local_search
 
 Row = dict[str, Any]
 
@@ -86,7 +85,7 @@ def _measure(number: int, runs: int, seed: int, variables: int | None, time_limi
         population = studies[0].name
         ranged = fit.bounds(scenario.query, population)
         if time_limit is None:
-            sharp = local_search(Setting(model, studies, ranged.query, population, seed, fit), population)[0]
+            sharp = locally_sharp_bounds(fit, ranged.query, population)
         else:
             sharp = fit.sharp_bounds(scenario.query, population, time_limit)
         rows.append(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from nbemcc.base.arrays import Floats, Mask
 from nbemcc.base.errors import NbemccError, QueryError, listing, whole_number
+from nbemcc.base.tolerances.fit import SAVED_LIKELIHOOD
 from nbemcc.circuit.em import at_best
 from nbemcc.compiler.problem import Problem
 from nbemcc.compiler.queries import CompiledQuery, population_owners
@@ -36,7 +37,6 @@ class EmccFit:
         self.log_likelihoods: Floats = batch.log_likelihoods.sum(axis=0)
         self.converged: Mask = at_best(problem.likelihood, batch.log_likelihoods, batch.stopped)
         """Which runs reached the best likelihood. Bounds use only these."""
-        self._runs = problem.runs(batch.chances, batch.offsets)
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -47,7 +47,8 @@ class EmccFit:
     def notes(self) -> tuple[str, ...]:
         """What a reader of any result from this fit should know."""
         notes = list(self.problem.notes)
-        if not np.allclose(self.log_likelihoods, self.batch.log_likelihoods.sum(axis=0), rtol=1e-6, atol=1e-6):
+        computed = self.batch.log_likelihoods.sum(axis=0)
+        if not np.allclose(self.log_likelihoods, computed, rtol=SAVED_LIKELIHOOD, atol=SAVED_LIKELIHOOD):
             notes.append("The saved runs do not have their saved likelihood on these data, so fit the model again.")
         if self.partial:
             notes.append(
@@ -68,34 +69,7 @@ class EmccFit:
 
     def bounds(self, query: str | Query, population: str | None = None) -> QueryBounds:
         """The range of a query over the converged runs."""
-        compiled = CompiledQuery(self.problem.model, parse_query(query, self.model))
-        owners = compiled.owners(self.problem.records, population)
-        used = np.flatnonzero(self.converged)
-        if not len(used):
-            raise NbemccError(" ".join(["no run has converged, so there are no bounds.", *self.notes]))
-        values = self._runs.select(used).values(compiled, owners)
-        defined = ~np.isnan(values)
-        if not defined.any():
-            raise compiled.impossible_evidence("in every fitted model")
-        notes = self.notes
-        if not defined.all():
-            notes += (f"The evidence is impossible in {np.sum(~defined)} of {len(used)} runs, which were left out.",)
-        values = values[defined]
-        lowest, highest = (self._runs.select(used[defined][[end]]) for end in (values.argmin(), values.argmax()))
-        return QueryBounds(
-            query=compiled.query,
-            lower=float(values.min()),
-            upper=float(values.max()),
-            outer=compiled.query.limits,
-            method="emcc",
-            witnessed_by=Witnesses(lowest, highest, self.problem.records),
-            values=values,
-            run_numbers=used[defined],
-            population=population,
-            compatibility=self.verdict,
-            notes=notes,
-            merged=self.problem.merging_matters(compiled.query),
-        )
+        return range_over_runs(self, compiled_for(self, query), population)
 
     def run(self, number: int, population: str | None = None) -> SCM:
         """One run, numbered from 0, as a fully specified model."""
@@ -106,7 +80,8 @@ class EmccFit:
             names = listing([study.name for study in records])
             raise QueryError(f"the chances differ between studies; give the population as one of {names}")
         owners = population_owners(records, records[0].name if population is None else population)
-        return self._runs.specified(whole_number(number, "the run's number", 0, self.runs - 1), owners)
+        runs = self.problem.runs(self.batch.chances, self.batch.offsets)
+        return runs.specified(whole_number(number, "the run's number", 0, self.runs - 1), owners)
 
     def _outcomes(self) -> np.ndarray:
         failure = np.where(self.batch.stopped.all(axis=0), "below the best", "iteration limit")
@@ -126,3 +101,40 @@ class EmccFit:
         names = ", ".join(records.name for records in self.problem.records)
         head = f"EMCC fit to {names}: {self.converged.sum()} of {self.runs} runs converged (seed {self.seed})"
         return "\n".join([head, str(self.verdict), *self.notes])
+
+
+def compiled_for(fit: EmccFit, query: str | Query) -> CompiledQuery:
+    """A query, compiled for the form of the model that was fitted."""
+    return CompiledQuery(fit.problem.model, parse_query(query, fit.model))
+
+
+def range_over_runs(fit: EmccFit, compiled: CompiledQuery, population: str | None) -> QueryBounds:
+    """The least and the greatest value of a query in the converged runs."""
+    owners = compiled.owners(fit.problem.records, population)
+    used = np.flatnonzero(fit.converged)
+    if not len(used):
+        raise NbemccError(" ".join(["no run has converged, so there are no bounds.", *fit.notes]))
+    runs = fit.problem.runs(fit.batch.chances, fit.batch.offsets)
+    values = runs.select(used).values(compiled, owners)
+    defined = ~np.isnan(values)
+    if not defined.any():
+        raise compiled.impossible_evidence("in every fitted model")
+    notes = fit.notes
+    if not defined.all():
+        notes += (f"The evidence is impossible in {np.sum(~defined)} of {len(used)} runs, which were left out.",)
+    values = values[defined]
+    lowest, highest = (runs.select(used[defined][[end]]) for end in (values.argmin(), values.argmax()))
+    return QueryBounds(
+        query=compiled.query,
+        lower=float(values.min()),
+        upper=float(values.max()),
+        outer=compiled.query.limits,
+        method="emcc",
+        witnessed_by=Witnesses(lowest, highest, fit.problem.records),
+        values=values,
+        run_numbers=used[defined],
+        population=population,
+        compatibility=fit.verdict,
+        notes=notes,
+        merged=fit.problem.merging_matters(compiled),
+    )

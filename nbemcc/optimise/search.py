@@ -11,6 +11,7 @@ import numpy as np
 
 from nbemcc.base.arrays import Floats
 from nbemcc.base.precision import ORDINARY_TOLERANCE
+from nbemcc.base.tolerances import proof
 from nbemcc.optimise.branching import branch_and_bound, scip_available
 from nbemcc.optimise.descent import descend
 from nbemcc.optimise.factoring import factored
@@ -19,22 +20,17 @@ from nbemcc.optimise.presolve import fold, presolve, relevant_part
 from nbemcc.optimise.program import Limits, Program
 from nbemcc.optimise.relaxation import Lifted, feature_ranges
 
-_ENOUGH = 0.9
-"""The share of the answer's tolerance at which an end counts as proved. The rest is for the solvers' margins."""
-_PROGRESS = 1e-6
-"""The share of the tolerance by which a point must improve an end to be worth checking."""
-_MOST_MAGNIFIED = 1e4
-"""A linear solver's tolerance of 1e-9, divided by more than this, would be lost in rounding."""
-_RARE_EVIDENCE = 0.01
-"""Dividing by less than this makes the solvers' usual tolerances show in the answer."""
-_ROUNDING = 1e-14
-_CONSTANT_RANGE = 1e-11
-_RANGE_MARGIN = 1e-9
-"""A feature's range counts as a point below the first, and is widened by the second, before any magnifying."""
 _LARGEST_RELAXATION = 200_000
+_SMALL = 150
+"""Widths of a program's circuit: the most that is relaxed, and the most for which a proof beats more starts."""
 _FURTHER_STARTS = 4
 _MULTISTARTS = 32
-_SMALL = 150
+_STAGE_SHARE = 0.7
+"""The share of the time left that relaxing, and then more starts, may each take. Branching has the rest."""
+_WORTH_TIGHTENING = 0.7
+"""Tightening goes on while each round cuts the gap to this share."""
+_SECONDS_AFTER_BRANCHING = 0.5
+"""What a descent from the brancher's point may take, even past the deadline."""
 _LEAST_SECONDS = 2.0
 """The local search may take this long whatever the deadline, since a poor end is worse than a short wait."""
 
@@ -42,12 +38,12 @@ _LEAST_SECONDS = 2.0
 class Presolved:
     """A program after presolve. It keeps only some `columns` of the original.
 
-    A `wider` program holds more than the best-fitting models, so it gives bounds but no points.
+    An `outer` program holds more than the best-fitting models, so it gives bounds but no points.
     """
 
-    def __init__(self, program: Program, feasible: Floats, wider: bool = False) -> None:
+    def __init__(self, program: Program, feasible: Floats, outer: bool = False) -> None:
         self.program, self.columns = relevant_part(presolve(program, feasible))
-        self.wider, self._feasible = wider, feasible[self.columns]
+        self.outer, self._feasible = outer, feasible[self.columns]
         self._relaxable: tuple[Program, Limits] | None = None
 
     @cached_property
@@ -61,11 +57,11 @@ class Presolved:
         program = self.program if self._relaxable else factored(self.program, self._feasible)
         while self._relaxable is None:
             ranges = feature_ranges(program, self._feasible, deadline, magnified)
-            constant = ranges.high - ranges.low <= max(_CONSTANT_RANGE / magnified, _ROUNDING)
+            constant = ranges.high - ranges.low <= max(proof.CONSTANT_RANGE / magnified, proof.RANGE_ROUNDING)
             if (constant & (np.diff(program.circuit.features.indptr) > 0)).any():
                 program = fold(program, constant, self._feasible)
             else:
-                margin = _RANGE_MARGIN / magnified
+                margin = proof.RANGE_MARGIN / magnified
                 self._relaxable = program, Limits(ranges.low - margin, ranges.high + margin)
         return self._relaxable
 
@@ -73,14 +69,14 @@ class Presolved:
 class Fits(Protocol):
     """The best-fitting points that a search goes among."""
 
-    starts: Floats
+    points: Floats
     """Some of them, one in each column."""
     values: Floats
 
-    def check(self, point: Floats, /) -> tuple[Floats, float] | None:
+    def polished(self, point: Floats, /) -> tuple[Floats, float] | None:
         """From a point that nearly fits, one that does with its value."""
 
-    def more_starts(self) -> Floats: ...
+    def more(self) -> Floats: ...
 
 
 def _ordinary() -> float:
@@ -91,7 +87,7 @@ class Search:
     """One end of an interval. `value` and `bounds` are valid whenever the search is stopped."""
 
     def __init__(self, sign: float, fits: Fits) -> None:
-        self.sign, self._fits, starts, values = sign, fits, fits.starts, fits.values
+        self.sign, self._fits, starts, values = sign, fits, fits.points, fits.values
         self._starts = starts[:, np.argsort(sign * values, kind="stable")].T
         self.x, self.value = self._starts[0], float((sign * values).min())
         self.bounds: dict[Presolved, float] = {}
@@ -102,96 +98,100 @@ class Search:
         """The gap that counts as none, which follows the size of the answer found so far."""
 
     @property
-    def enough(self) -> float:
-        return _ENOUGH * self.tolerance()
+    def allowed_gap(self) -> float:
+        return proof.CLOSED_GAP * self.tolerance()
 
-    def _magnified(self, reduced: Presolved) -> float:
+    def _magnified(self, presolved: Presolved) -> float:
         """How many times finer than usual the solvers must work, for a small answer or for rare evidence."""
-        finest = self.tolerance() * min(reduced.least_denominator / _RARE_EVIDENCE, 1.0)
-        return min(max(ORDINARY_TOLERANCE / finest, 1.0), _MOST_MAGNIFIED)
+        finest = self.tolerance() * min(presolved.least_denominator / proof.RARE_EVIDENCE, 1.0)
+        return min(max(ORDINARY_TOLERANCE / finest, 1.0), proof.MOST_MAGNIFIED)
 
-    def gap(self, reduced: Presolved) -> float:
-        return self.value - self.bounds.get(reduced, -np.inf)
+    def gap(self, presolved: Presolved) -> float:
+        return self.value - self.bounds.get(presolved, -np.inf)
 
-    def _prove(self, reduced: Presolved, bound: float) -> None:
-        self.bounds[reduced] = max(self.bounds.get(reduced, -np.inf), bound)
+    def is_closed(self, presolved: Presolved) -> bool:
+        """Whether the value attained is proved to be this program's least."""
+        return self.gap(presolved) <= self.allowed_gap
+
+    def _prove(self, presolved: Presolved, bound: float) -> None:
+        self.bounds[presolved] = max(self.bounds.get(presolved, -np.inf), bound)
 
     def further_starts(self, most: int) -> list[Floats]:
         """A spread of the starts other than the best."""
         return list(self._starts[np.unique(np.linspace(0, len(self._starts) - 1, most + 1).astype(int))[1:]])
 
-    def _offer(self, reduced: Presolved, point: Floats | None) -> None:
-        worthwhile = self.value - _PROGRESS * self.tolerance()
-        if point is None or reduced.program.towards(self.sign).evaluate(point)[0] > worthwhile:
+    def _offer(self, presolved: Presolved, point: Floats | None) -> None:
+        worthwhile = self.value - proof.PROGRESS * self.tolerance()
+        if point is None or presolved.program.towards(self.sign).evaluate(point)[0] > worthwhile:
             return
         x = self.x.copy()
-        x[reduced.columns] = point
-        if (checked := self._fits.check(x)) is not None and self.sign * checked[1] < self.value:
-            self.x, self.value = checked[0], self.sign * checked[1]
+        x[presolved.columns] = point
+        if (polished := self._fits.polished(x)) is not None and self.sign * polished[1] < self.value:
+            self.x, self.value = polished[0], self.sign * polished[1]
 
-    def _descend(self, reduced: Presolved, start: Floats | None, deadline: float) -> None:
-        """Points are kept only if they fit best, so a wider program has none to offer."""
-        if start is not None and not reduced.wider:
-            self._offer(reduced, descend(reduced.program.towards(self.sign), start, deadline))
+    def _descend(self, presolved: Presolved, start: Floats | None, deadline: float) -> None:
+        """Points are kept only if they fit best, so an outer program has none to offer."""
+        if start is not None and not presolved.outer:
+            self._offer(presolved, descend(presolved.program.towards(self.sign), start, deadline))
 
-    def attain(self, reduced: Presolved, deadline: float) -> None:
+    def attain(self, presolved: Presolved, deadline: float) -> None:
         """Find a good point, and prove it best if the program is linear."""
-        program = reduced.program.towards(self.sign)
+        program = presolved.program.towards(self.sign)
         limits = program.ratios
-        self._prove(reduced, float(limits.low.sum() if self.sign > 0 else -limits.high.sum()))
+        self._prove(presolved, float(limits.low.sum() if self.sign > 0 else -limits.high.sum()))
         if not is_linear(program):
-            self._descend(reduced, self.x[reduced.columns], deadline)
-        elif (point := _solve_magnified(program, self._magnified(reduced), deadline)) is not None:
-            self._prove(reduced, program.evaluate(point)[0])
-            if not reduced.wider:
-                self._offer(reduced, point)
+            self._descend(presolved, self.x[presolved.columns], deadline)
+        elif (point := _solve_magnified(program, self._magnified(presolved), deadline)) is not None:
+            self._prove(presolved, program.evaluate(point)[0])
+            if not presolved.outer:
+                self._offer(presolved, point)
 
-    def explore(self, reduced: Presolved, deadline: float) -> None:
+    def explore(self, presolved: Presolved, deadline: float) -> None:
         """Descend from a few more starts, unless the program is linear."""
-        for _ in range(0 if reduced.wider or is_linear(reduced.program) else _FURTHER_STARTS):
+        for _ in range(0 if presolved.outer or is_linear(presolved.program) else _FURTHER_STARTS):
             if self._untried and time.monotonic() < deadline:
-                self._descend(reduced, self._untried.pop()[reduced.columns], deadline)
+                self._descend(presolved, self._untried.pop()[presolved.columns], deadline)
 
-    def multistart(self, reduced: Presolved, deadline: float) -> None:
+    def multistart(self, presolved: Presolved, deadline: float) -> None:
         """With no proof in sight, descend from many more starts."""
-        for _ in range(0 if reduced.wider or is_linear(reduced.program) else _MULTISTARTS // _FURTHER_STARTS):
-            if self.gap(reduced) <= self.enough or time.monotonic() > deadline:
+        for _ in range(0 if presolved.outer or is_linear(presolved.program) else _MULTISTARTS // _FURTHER_STARTS):
+            if self.is_closed(presolved) or time.monotonic() > deadline:
                 return
-            self._untried = self._untried or list(self._fits.more_starts().T)
-            self.explore(reduced, deadline)
+            self._untried = self._untried or list(self._fits.more().T)
+            self.explore(presolved, deadline)
 
-    def relax(self, reduced: Presolved, deadline: float) -> None:
+    def relax(self, presolved: Presolved, deadline: float) -> None:
         """Bound by relaxation, try further starts, and tighten for as long as that pays."""
-        if time.monotonic() > deadline or reduced.program.circuit.width > _LARGEST_RELAXATION:
+        if time.monotonic() > deadline or presolved.program.circuit.width > _LARGEST_RELAXATION:
             return
-        program, ranges = reduced.relaxable(deadline, self._magnified(reduced))
-        self._lifted[reduced] = lifted = Lifted(program.towards(self.sign), ranges, self._magnified(reduced))
+        program, ranges = presolved.relaxable(deadline, self._magnified(presolved))
+        self._lifted[presolved] = lifted = Lifted(program.towards(self.sign), ranges, self._magnified(presolved))
         for rounds in count():
-            before = self.gap(reduced)
+            before = self.gap(presolved)
             bound, point = lifted.bound(deadline)
-            self._prove(reduced, bound)
-            if self.gap(reduced) > self.enough:
-                self._descend(reduced, point, deadline)
-            if self.gap(reduced) > self.enough:
-                self.explore(reduced, deadline)
+            self._prove(presolved, bound)
+            if not self.is_closed(presolved):
+                self._descend(presolved, point, deadline)
+            if not self.is_closed(presolved):
+                self.explore(presolved, deadline)
             if (
-                self.gap(reduced) <= self.enough
-                or (rounds and self.gap(reduced) > 0.7 * before)
+                self.is_closed(presolved)
+                or (rounds and self.gap(presolved) > _WORTH_TIGHTENING * before)
                 or time.monotonic() > deadline
             ):
                 return
-            lifted.tighten(self.x[reduced.columns], deadline)
+            lifted.tighten(self.x[presolved.columns], deadline)
 
-    def branch(self, reduced: Presolved, deadline: float) -> None:
+    def branch(self, presolved: Presolved, deadline: float) -> None:
         seconds = deadline - time.monotonic()
-        if reduced not in self._lifted or seconds <= 0 or not scip_available():
+        if presolved not in self._lifted or seconds <= 0 or not scip_available():
             return
-        outcome = branch_and_bound(self._lifted[reduced], self.x[reduced.columns], self.enough / 2, seconds)
-        self._prove(reduced, outcome.bound)
+        outcome = branch_and_bound(self._lifted[presolved], self.x[presolved.columns], self.allowed_gap / 2, seconds)
+        self._prove(presolved, outcome.bound)
         if outcome.interrupted:
             raise KeyboardInterrupt
-        if self.gap(reduced) > self.enough:
-            self._descend(reduced, outcome.x, max(deadline, time.monotonic() + 0.5))
+        if not self.is_closed(presolved):
+            self._descend(presolved, outcome.x, max(deadline, time.monotonic() + _SECONDS_AFTER_BRANCHING))
 
 
 def _solve_magnified(program: Program, factor: float, deadline: float) -> Floats | None:
@@ -206,21 +206,21 @@ def _solve_magnified(program: Program, factor: float, deadline: float) -> Floats
     return point / stretch
 
 
-def close_in(ends: Sequence[Search], reduced: Presolved, deadline: float) -> None:
+def close_in(ends: Sequence[Search], presolved: Presolved, deadline: float) -> None:
     """Work on each end that is still open, sharing the time between them and between the tools."""
-    patience = deadline if reduced.wider else max(deadline, time.monotonic() + _LEAST_SECONDS)
+    patience = deadline if presolved.outer else max(deadline, time.monotonic() + _LEAST_SECONDS)
     for end in ends:
-        end.attain(reduced, patience)
+        end.attain(presolved, patience)
     # For a small program, a proof is quicker than more starts.
-    for end in ends if reduced.program.circuit.width > _SMALL else ():
-        if end.gap(reduced) > end.enough:
-            end.explore(reduced, patience)
-    if all(end.gap(reduced) <= end.enough for end in ends):
+    for end in ends if presolved.program.circuit.width > _SMALL else ():
+        if not end.is_closed(presolved):
+            end.explore(presolved, patience)
+    if all(end.is_closed(presolved) for end in ends):
         return
-    # For a small program, SCIP is quicker than roaming too.
-    multistart_share = 0.0 if scip_available() and reduced.program.circuit.width <= _SMALL else 0.7
-    for stage, share in ((Search.relax, 0.7), (Search.multistart, multistart_share), (Search.branch, 1.0)):
+    # For a small program, SCIP is quicker than many starts too.
+    multistart_share = 0.0 if scip_available() and presolved.program.circuit.width <= _SMALL else _STAGE_SHARE
+    for stage, share in ((Search.relax, _STAGE_SHARE), (Search.multistart, multistart_share), (Search.branch, 1.0)):
         until = time.monotonic() + share * (deadline - time.monotonic())
-        waiting = sorted((end for end in ends if end.gap(reduced) > end.enough), key=lambda end: end.gap(reduced))
+        waiting = sorted((end for end in ends if not end.is_closed(presolved)), key=lambda end: end.gap(presolved))
         for place, end in enumerate(waiting):
-            stage(end, reduced, time.monotonic() + (until - time.monotonic()) / (len(waiting) - place))
+            stage(end, presolved, time.monotonic() + (until - time.monotonic()) / (len(waiting) - place))

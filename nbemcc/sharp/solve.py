@@ -7,27 +7,30 @@ from functools import partial
 
 import numpy as np
 
+from nbemcc.base.arrays import Floats
 from nbemcc.base.errors import TooLargeError
 from nbemcc.base.precision import Precision
+from nbemcc.base.tolerances import proof
+from nbemcc.compiler.coupling import offsets_in_order
+from nbemcc.compiler.exact import Runs
+from nbemcc.compiler.problem import Problem
 from nbemcc.data.study_data import StudyData
 from nbemcc.fitting.emcc import Emcc
-from nbemcc.fitting.fit import EmccFit
+from nbemcc.fitting.fit import EmccFit, compiled_for, range_over_runs
 from nbemcc.model.scm import SCM
 from nbemcc.optimise.branching import scip_available
 from nbemcc.optimise.search import Presolved, Search, close_in
 from nbemcc.query.query import Query
 from nbemcc.results.bounds import QueryBounds, Witnesses, precision_of
 from nbemcc.sharp.best_fits import BestFits
-from nbemcc.sharp.setting import Setting
+from nbemcc.sharp.question import Question, pose, pose_to_fit
 
 _UNPROVABLE = 2.0
 """The seconds given to a search that is not expected to end in a proof."""
 _SHARE_FOR_FIT = 0.7
 """The share of the time for the fitted probabilities, where other best fits must be allowed for too."""
-_MARGIN = 1e-7
-"""What a proved end is widened by, for the solvers' tolerances..."""
-_MARGIN_SHARE = 0.05
-"""...unless this share of the answer's tolerance is less."""
+_NEARLY_UP = 0.1
+"""A solver that stops within this many seconds of the deadline was stopped by it."""
 
 
 def sharpest(
@@ -35,32 +38,32 @@ def sharpest(
 ) -> QueryBounds:
     """Fit the model, then seek and prove the ends until the deadline."""
     try:
-        setting = Setting(model, studies, query, population, seed=0)
+        question = pose(model, studies, query, population, seed=0)
     except TooLargeError:
         emcc = Emcc(model, studies, seed=0)
         emcc.run()
-        return _unlisted(emcc.fit(), query, population)
-    return _solve(setting, population, deadline)
+        return _unlisted(emcc.fit().bounds(query, population))
+    return _solve(question, deadline)
 
 
 def sharpened(fit: EmccFit, query: str | Query, population: str | None, deadline: float) -> QueryBounds:
     """Sharp bounds that carry the values of a fit's runs. A run that goes further than the search supplies that end."""
-    runs = fit.bounds(query, population)
+    compiled = compiled_for(fit, query)
+    runs = range_over_runs(fit, compiled, population)
     try:
-        setting = Setting(fit.model, fit.studies, runs.query, population, seed=0, fit=fit)
+        question = pose_to_fit(fit, compiled, population, seed=0)
     except TooLargeError:
-        return _unlisted(fit, runs.query, population)
-    bounds = _solve(setting, population, deadline)
-    if setting.log_likelihood > fit.log_likelihoods.max() + setting.margin:
+        return _unlisted(runs)
+    bounds = _solve(question, deadline)
+    if question.maximum.exceeds(fit.log_likelihoods.max()):
         note = "The fit's runs stopped below the best likelihood, so they are not shown. Ask for more runs."
         return replace(bounds, notes=(*bounds.notes, note))
     for end, sign in (("lower", 1), ("upper", -1)):
         value = getattr(runs, end)
-        if (
-            not (bounds.sharp or bounds.rests_on_fit and abs(value - getattr(bounds, end)) <= bounds.tolerance)
-            and sign * value < sign * getattr(bounds, end)
-            and bounds.outer[0] <= value <= bounds.outer[1]
-        ):
+        near = abs(value - getattr(bounds, end)) <= bounds.tolerance
+        settled = bounds.sharp or (bounds.rests_on_fit and near)
+        further = sign * value < sign * getattr(bounds, end)
+        if further and not settled and bounds.outer[0] <= value <= bounds.outer[1]:
             witnessed_by = replace(bounds.witnessed_by, **{end: getattr(runs.witnessed_by, end)})
             # A run beyond what is proved for the fit has other fitted probabilities.
             floor, ceiling = bounds.outer_for_fit or bounds.outer
@@ -69,11 +72,11 @@ def sharpened(fit: EmccFit, query: str | Query, population: str | None, deadline
     return replace(bounds, values=runs.values, run_numbers=runs.run_numbers, notes=(*runs.notes, *bounds.notes))
 
 
-def _searches(setting: Setting) -> list[Search]:
+def _searches(question: Question) -> list[Search]:
     """For the lower end and for the upper."""
-    ends, query = [Search(sign, setting) for sign in (1.0, -1.0)], setting.query.query
+    ends, query = [Search(sign, question.starts) for sign in (1.0, -1.0)], question.objective.compiled.query
     for end in ends:
-        end.tolerance = partial(_tolerance, precision_of(query, setting.problem.records), query, ends)
+        end.tolerance = partial(_tolerance, precision_of(query, question.problem.records), query, ends)
     return ends
 
 
@@ -85,23 +88,24 @@ def _tolerance(precision: Precision, query: Query, ends: list[Search]) -> float:
     return precision.tolerance(*_attained(query, ends))
 
 
-def local_search(setting: Setting, population: str | None) -> tuple[QueryBounds, list[Search]]:
+def local_search(question: Question) -> tuple[QueryBounds, list[Search]]:
     """The ends from linear programs and a few descents. With no clock involved, they are reproducible."""
-    ends, fitted = _searches(setting), setting.starts[:, 0]
-    best_fits = BestFits(setting, fitted)
-    same = Presolved(best_fits.same(), fitted)
+    ends, fitted = _searches(question), question.starts.fitted
+    best_fits = BestFits(question.pieces, question.objective, fitted)
+    given_fit = Presolved(best_fits.with_fitted_probabilities(), fitted)
     for end in ends:
-        end.attain(same, np.inf)
-        end.explore(same, np.inf)
-    proved = all(end.gap(same) <= end.tolerance() for end in ends) and best_fits.wider() is None
-    return _as_bounds(setting, ends, population, same, same if proved else None, best_fits.starts_agree()), ends
+        end.attain(given_fit, np.inf)
+        end.explore(given_fit, np.inf)
+    proved = all(end.gap(given_fit) <= end.tolerance() for end in ends) and best_fits.at_least_as_likely() is None
+    agree = best_fits.agree(question.starts.points)
+    return _as_bounds(question, ends, given_fit, given_fit if proved else None, agree), ends
 
 
-def _proved(setting: Setting, ends: list[Search], program: Presolved | None) -> tuple[float, float]:
+def _proved(query: Query, ends: list[Search], program: Presolved | None) -> tuple[float, float]:
     """The interval that holds the query's value throughout a program."""
-    query, tolerance = setting.query.query, ends[0].tolerance()
+    tolerance = ends[0].tolerance()
     lower, upper = _attained(query, ends)
-    margin = min(_MARGIN * precision_of(query, ()).scale, _MARGIN_SHARE * tolerance)
+    margin = min(proof.END_MARGIN * precision_of(query, ()).scale, proof.END_MARGIN_SHARE * tolerance)
     gaps = [np.inf if program is None else float(end.gap(program)) for end in ends]
     # A bound that a witness contradicts is a numerical failure, and proves nothing.
     below, above = (max(gap, 0.0) + margin if gap > -tolerance else np.inf for gap in gaps)
@@ -109,56 +113,62 @@ def _proved(setting: Setting, ends: list[Search], program: Presolved | None) -> 
 
 
 def _as_bounds(
-    setting: Setting,
+    question: Question,
     ends: list[Search],
-    population: str | None,
-    same: Presolved | None,
-    every: Presolved | None,
+    given_fit: Presolved | None,
+    all_best: Presolved | None,
     starts_agree: bool,
 ) -> QueryBounds:
-    """What has been found. `same` holds the models with the fitted probabilities, and `every` all best fits."""
-    query, problem = setting.query.query, setting.problem
+    """What has been found, among the models with the fitted probabilities and among all best fits."""
+    query, problem = question.objective.compiled.query, question.problem
     lower, upper = _attained(query, ends)
     return QueryBounds(
         query=query,
         lower=lower,
         upper=upper,
-        outer=_proved(setting, ends, every),
-        outer_for_fit=_proved(setting, ends, same),
+        outer=_proved(query, ends, all_best),
+        outer_for_fit=_proved(query, ends, given_fit),
         starts_agree=starts_agree,
-        merged=problem.merging_matters(query),
+        merged=problem.merging_matters(question.objective.compiled),
         method="sharp",
-        population=population,
-        compatibility=setting.compatibility,
+        population=question.population,
+        compatibility=question.verdict,
         notes=problem.notes,
-        witnessed_by=Witnesses(setting.specified(ends[0].x), setting.specified(ends[1].x), problem.records),
+        witnessed_by=Witnesses(_witness(problem, ends[0].x), _witness(problem, ends[1].x), problem.records),
     )
 
 
-def _solve(setting: Setting, population: str | None, deadline: float) -> QueryBounds:
-    ends, fitted = _searches(setting), setting.starts[:, 0]
-    same, every, agree = None, None, False
+def _witness(problem: Problem, joint: Floats) -> Runs:
+    chances = problem.space.conditional(joint[:, None])
+    return problem.runs(chances, offsets_in_order(problem.space.simplices, chances))
+
+
+def _solve(question: Question, deadline: float) -> QueryBounds:
+    ends, fitted = _searches(question), question.starts.fitted
+    given_fit, all_best, agree = None, None, False
     try:
-        best_fits = BestFits(setting, fitted)
-        same, agree = Presolved(best_fits.same(), fitted), best_fits.starts_agree()
-        if (wider := best_fits.wider()) is None:
-            close_in(ends, every := same, deadline)
+        best_fits = BestFits(question.pieces, question.objective, fitted)
+        given_fit = Presolved(best_fits.with_fitted_probabilities(), fitted)
+        agree = best_fits.agree(question.starts.points)
+        if (as_likely := best_fits.at_least_as_likely()) is None:
+            close_in(ends, all_best := given_fit, deadline)
             reason = _why_open(deadline)
         else:
             seconds = _SHARE_FOR_FIT * (deadline - time.monotonic())
             until = time.monotonic() + (seconds if agree else min(seconds, _UNPROVABLE))
-            close_in(ends, same, until)
+            close_in(ends, given_fit, until)
             reason = "the fit is not proved to be the only best one, so the margin allows for every model as likely"
-            if all(end.gap(same) <= end.tolerance() for end in ends):
+            if all(end.gap(given_fit) <= end.tolerance() for end in ends):
                 reason += ". If it is the only one, the ends are exact"
             elif agree:
                 reason += f". For this fit, {_why_open(until)}"
-            close_in(ends, every := Presolved(wider, fitted, wider=True), min(deadline, time.monotonic() + _UNPROVABLE))
+            all_best = Presolved(as_likely, fitted, outer=True)
+            close_in(ends, all_best, min(deadline, time.monotonic() + _UNPROVABLE))
     except KeyboardInterrupt:
         reason = "the search was interrupted"
     except TooLargeError:
         reason = "the problem is too large to write out"
-    bounds = _as_bounds(setting, ends, population, same, every, agree)
+    bounds = _as_bounds(question, ends, given_fit, all_best, agree)
     if bounds.merged and replace(bounds, merged=False).exact_for_fit:
         # The problem's own note on the merging says why these are not sharp.
         return bounds
@@ -166,7 +176,7 @@ def _solve(setting: Setting, population: str | None, deadline: float) -> QueryBo
 
 
 def _why_open(deadline: float) -> str:
-    if time.monotonic() > deadline - 0.1:
+    if time.monotonic() > deadline - _NEARLY_UP:
         return "the time limit was reached; raise time_limit"
     return "the solver could go no further" if scip_available() else "that needs SCIP; install the package pyscipopt"
 
@@ -177,6 +187,6 @@ def _explained(bounds: QueryBounds, reason: str) -> QueryBounds:
     return replace(bounds, notes=(*bounds.notes, f"Not proved sharp: {reason}."))
 
 
-def _unlisted(fit: EmccFit, query: Query, population: str | None) -> QueryBounds:
-    bounds = replace(fit.bounds(query, population), method="sharp")
+def _unlisted(runs: QueryBounds) -> QueryBounds:
+    bounds = replace(runs, method="sharp")
     return _explained(bounds, "the query involves too many response types to list")

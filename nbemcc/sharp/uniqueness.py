@@ -11,27 +11,33 @@ A bound of 0 leaves only c = q.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from nbemcc.base.arrays import Floats, Ints, Mask, digits
+from nbemcc.base.arrays import Floats, Ints, digits
+from nbemcc.base.tolerances import proof
 from nbemcc.circuit.circuit import Builder, Circuit, summing
 from nbemcc.circuit.likelihood import Likelihood
 from nbemcc.optimise.program import Limits
 from nbemcc.sharp.complete_records import best_factors, factor_pieces, outweighed
-from nbemcc.sharp.observables import Observables, monomials, observables, piece_values
-from nbemcc.sharp.setting import Setting
+from nbemcc.sharp.observables import Observables, monomials, observables
+from nbemcc.sharp.pieces import Pieces
 
-_PROVED = 2e-10
-"""For each record, the slack in log-likelihood that counts as none."""
-_OF_LIGHTEST = 2e-6
-_ROUNDING = 2e-13
-"""So that common records cannot hide the misfit of rare ones, it is cut to this share of the lightest weight,
-down to what rounding leaves for each record."""
-_VERTEX_SLACK = 5
-"""A linear bound is taken at a corner, far from the fit, so it is allowed this many times that slack."""
 _VERTEX_WORK = 5 * 10**7
-_Groups = tuple[Ints, Ints, Floats, Floats]
+"""The most corners times the circuit's width that a proof may take."""
+_SLAB_CELLS = 2**21
+_BISECTIONS = 60
+"""Enough to reach the last digit of a number in [0, 1]."""
+
+
+class _Groups(NamedTuple):
+    """One entry for each observable in each group of disjoint events."""
+
+    group: Ints
+    observable: Ints
+    weights: Floats
+    frequencies: Floats
 
 
 @dataclass(frozen=True)
@@ -43,17 +49,17 @@ class Enclosure:
     shares: Limits
 
 
-def enclosure(setting: Setting, part: Observables, fitted: Floats, concave: Mask) -> Enclosure | None:
+def enclosure(pieces: Pieces, part: Observables, fitted: Floats) -> Enclosure | None:
     """None if the fitted values of these observables are proved to be the only best ones."""
-    likelihood = setting.likelihood
-    _, observable, weights, saturated = groups = _saturated(setting, part)
-    log_likelihood = likelihood.contributions(setting.pieces(fitted[:, None]))[0][part.pieces].sum()
+    likelihood = pieces.likelihood
+    _, observable, weights, saturated = groups = _saturated(pieces, part)
+    log_likelihood = likelihood.contributions(pieces.circuit(fitted[:, None]))[0][part.pieces].sum()
     slack = float(weights @ np.log(saturated) - log_likelihood)
-    clusters = np.unique(likelihood.piece_cluster[part.pieces[~concave[part.pieces]]])
-    if slack <= _no_slack(weights) or all(_best_among_mixtures(setting, fitted, c) for c in clusters):
+    clusters = np.unique(likelihood.piece_cluster[part.pieces[~pieces.concave[part.pieces]]])
+    if slack <= _no_slack(weights) or all(_best_among_mixtures(pieces, fitted, c) for c in clusters):
         return None
     slack += _no_slack(weights)
-    if (pieces := _piece_limits(setting, part, fitted, groups, slack)) is None:
+    if (confined := _piece_limits(pieces, part, fitted, groups, slack)) is None:
         return None
     values = Limits(np.zeros(len(part)), np.ones(len(part)))
 
@@ -65,23 +71,25 @@ def enclosure(setting: Setting, part: Observables, fitted: Floats, concave: Mask
     ranged = np.intersect1d(likelihood.ranged, part.pieces)
     kept, (low, high) = likelihood.weights[ranged], likelihood.shares[ranged].T
 
-    def stretch(share: Floats) -> Floats:
+    def share_loss(share: Floats) -> Floats:
+        """The log-likelihood lost by a selected share outside its range."""
         near = np.clip(share, low, high)
         lost = np.nan_to_num((1 - near) / near * np.log((1 - share) / (1 - near)))
         return -kept * (lost + np.log(share / near))
 
-    return Enclosure(values, pieces, Limits(_reach(stretch, slack, low, 0.0), _reach(stretch, slack, high, 1.0)))
+    shares = Limits(_reach(share_loss, slack, low, 0.0), _reach(share_loss, slack, high, 1.0))
+    return Enclosure(values, confined, shares)
 
 
-def _piece_limits(setting: Setting, part: Observables, fitted: Floats, groups: _Groups, slack: float) -> Limits | None:
+def _piece_limits(pieces: Pieces, part: Observables, fitted: Floats, groups: _Groups, slack: float) -> Limits | None:
     """Where the complete records confine the pieces. None if that proves the fitted values to be the only best."""
-    whole, (group, observable, weights, saturated) = setting.likelihood, groups
+    whole, (group, observable, weights, saturated) = pieces.likelihood, groups
     limits = Limits(np.zeros(len(part.pieces)), np.ones(len(part.pieces)))
     chosen = np.isin(np.arange(whole.clusters), whole.piece_cluster[part.pieces])
     if chosen[whole.piece_cluster].sum() != len(part.pieces) or np.isin(whole.ranged, part.pieces).any():
         return limits
     likelihood = whole.restricted(chosen)
-    chances = setting.space.conditional(fitted[:, None])[chosen[whole.chance_cluster], 0]
+    chances = pieces.space.conditional(fitted[:, None])[chosen[whole.chance_cluster], 0]
     single = factor_pieces(likelihood.circuit)
     rows = likelihood.circuit.outputs[single]
     # The other groups are at most saturated, so the complete ones fall short by no more than the slack.
@@ -89,7 +97,7 @@ def _piece_limits(setting: Setting, part: Observables, fitted: Floats, groups: _
     counts = (part.exponents[observable[complete]].T @ weights[complete])[single]
     least = float(weights[complete] @ np.log(saturated[complete])) - slack
     factors = _factor_limits(likelihood, chances, summing(rows, len(likelihood.circuit.offsets)) @ counts, least)
-    if outweighed(likelihood, chances, factors.high, _VERTEX_SLACK * _no_slack(weights)):
+    if outweighed(likelihood, chances, factors.high, proof.VERTEX_SLACK * _no_slack(weights)):
         return None
     limits.low[single], limits.high[single] = factors.low[rows], factors.high[rows]
     return limits
@@ -110,41 +118,44 @@ def _factor_limits(likelihood: Likelihood, chances: Floats, counts: Floats, leas
 
 
 def _no_slack(weights: Floats) -> float:
-    return float(np.clip(_OF_LIGHTEST * weights.min(), _ROUNDING * weights.sum(), _PROVED * weights.sum()))
+    """The slack in log-likelihood that counts as none, for observables with these weights."""
+    least, most = proof.SLACK_ROUNDING * weights.sum(), proof.SLACK_PER_RECORD * weights.sum()
+    return float(np.clip(proof.SLACK_OF_LIGHTEST * weights.min(), least, most))
 
 
 def _reach(loss: Callable[[Floats], Floats], slack: float, start: Floats, end: float) -> Floats:
     """By bisection, how far from `start` towards `end` a rising loss can stay within the slack."""
     near, far = start, np.full(len(start), end)
     with np.errstate(all="ignore"):
-        for _ in range(60):
+        for _ in range(_BISECTIONS):
             middle = (near + far) / 2
             beyond = loss(middle) > slack
             near, far = np.where(beyond, near, middle), np.where(beyond, middle, far)
     return far
 
 
-def _saturated(setting: Setting, part: Observables) -> _Groups:
+def _saturated(pieces: Pieces, part: Observables) -> _Groups:
     """Groups of disjoint events, with their observables, weights and frequencies. There the middle sum is at most 0."""
-    compiled = setting.problem.compiled
+    compiled = pieces.studies
     variables = {name for piece in part.pieces for name in compiled.piece_variables[piece]}
     cases, weights, group = compiled.disjoint_groups(variables)
     inside = part.of_case[cases] >= 0
     pairs, kind = np.unique(np.stack([group, part.of_case[cases]])[:, inside], axis=1, return_inverse=True)
     totals = np.bincount(kind.ravel(), weights[inside]).astype(float)
-    return pairs[0], pairs[1], totals, totals / np.bincount(pairs[0], totals)[pairs[0]]
+    group, observable = pairs
+    return _Groups(group, observable, totals, totals / np.bincount(group, totals)[group])
 
 
-def _best_among_mixtures(setting: Setting, fitted: Floats, cluster: int) -> bool:
+def _best_among_mixtures(pieces: Pieces, fitted: Floats, cluster: int) -> bool:
     """With q the fitted values, the middle sum is multilinear, so it is largest at a corner of the simplices.
 
     The corners of all but the largest family are listed. The sum is linear in that one.
     """
-    whole, space = setting.likelihood, setting.space
+    whole, space = pieces.likelihood, pieces.space
     chosen = whole.piece_cluster == cluster
     if chosen[whole.ranged].any():
         return False
-    part, likelihood = observables(setting, chosen), whole.restricted(np.arange(whole.clusters) == cluster)
+    part, likelihood = observables(pieces, chosen), whole.restricted(np.arange(whole.clusters) == cluster)
     simplices = likelihood.simplices
     family = np.searchsorted([span.stop for *_, span in space.families()], space.simplices.starts, side="right")
     family = family[whole.simplex_cluster == cluster]
@@ -153,20 +164,19 @@ def _best_among_mixtures(setting: Setting, fitted: Floats, cluster: int) -> bool
     width = likelihood.circuit.width + part.exponents.nnz
     if corners * width > _VERTEX_WORK:
         return False
-    weights = part.weights / np.exp(part.exponents @ np.log(piece_values(setting, fitted)[part.pieces]))
+    weights = part.weights / np.exp(part.exponents @ np.log(pieces.values(fitted)[part.pieces]))
     builder = Builder(likelihood.circuit.terms)
     total = builder.total(monomials(builder, part.exponents, likelihood.circuit.output_nodes)[0], weights)
     circuit = Circuit(builder.terms(), likelihood.circuit.inputs, np.array([total]))
-    slab = max(1, 2**21 // width)
+    slab = max(1, _SLAB_CELLS // width)
     for start in range(0, corners, slab):
         numbers = np.arange(start, min(start + slab, corners))
         chances = np.zeros((len(circuit.inputs), len(numbers)))
-        chances[
-            simplices.starts[~linear, None] + digits(numbers, simplices.sizes[~linear].tolist()), numbers - start
-        ] = 1
+        states = digits(numbers, simplices.sizes[~linear].tolist())
+        chances[simplices.starts[~linear, None] + states, numbers - start] = 1
         values = circuit.values(chances)
         gradient = circuit.gradient(circuit.adjoints(values, np.ones((1, len(numbers)))))
         most = values[circuit.outputs[0]] + simplices.maxima(gradient)[linear].sum(axis=0)
-        if most.max() > part.weights.sum() + _VERTEX_SLACK * _no_slack(part.weights):
+        if most.max() > part.weights.sum() + proof.VERTEX_SLACK * _no_slack(part.weights):
             return False
     return True

@@ -13,7 +13,7 @@ from nbemcc.optimise.program import Limits, Program
 from nbemcc.optimise.relaxation import Lifted
 from nbemcc.optimise.search import Presolved
 from nbemcc.sharp.best_fits import BestFits
-from nbemcc.sharp.setting import Setting
+from nbemcc.sharp.question import pose
 
 
 @pytest.mark.filterwarnings("error")
@@ -34,11 +34,13 @@ def test_best_fits_satisfy_the_lifted_program(random):
     model = random_model(random, 1000)
     studies = [case.study for case in random_studies(random, random_truth(random, model))]
     first, *_, last = model.endogenous
-    setting = Setting(model, studies, nbemcc.parse_query(f"PNS({first} = 1 vs 0, {last} = 1)", model), None, 0)
-    reduced = Presolved(BestFits(setting, setting.starts[:, 0]).same(), setting.starts[:, 0])
+    question = pose(model, studies, nbemcc.parse_query(f"PNS({first} = 1 vs 0, {last} = 1)", model), None, 0)
+    starts = question.starts
+    best_fits = BestFits(question.pieces, question.objective, starts.fitted)
+    reduced = Presolved(best_fits.with_fitted_probabilities(), starts.fitted)
     lifted = Lifted(*reduced.relaxable(np.inf))
-    for start, value in zip(setting.starts.T, setting.values, strict=True):
+    for start, value in zip(starts.points.T, starts.values, strict=True):
         z = lifted.lift(start[reduced.columns])
         assert lifted.costs @ z == pytest.approx(value, abs=1e-5)
         assert lifted.box.violation(z) + lifted.rows.violation(lifted.matrix @ z) < 1e-3
-    assert lifted.bound(np.inf)[0] <= setting.values.min() + 1e-5
+    assert lifted.bound(np.inf)[0] <= starts.values.min() + 1e-5

@@ -1,0 +1,109 @@
+"""The maximum of the likelihood: found afresh or taken from a fit, with some of the models that reach it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nbemcc.base.arrays import Floats, Mask
+from nbemcc.base.errors import NbemccError, TooLargeError
+from nbemcc.base.limits import MAX_ITERATIONS
+from nbemcc.base.tolerances.fit import CLEARLY_BETTER, REVIVED_CHANCE, TIE
+from nbemcc.circuit.em import at_best, run_em, tolerance
+from nbemcc.circuit.likelihood import Likelihood
+from nbemcc.compiler.lifting import can_lift, lifted_runs
+from nbemcc.compiler.problem import Problem
+from nbemcc.fitting.batches import Batch, Runner
+from nbemcc.fitting.fit import EmccFit
+
+RUNS = 30
+"""The runs that are trusted to find the maximum, if they all agree."""
+_RUNS_IF_CONCAVE = 4
+_RUNS_AMONG_LOCAL_MAXIMA = 150
+_RUNS_TO_MATCH_A_FIT = 1500
+_POLISHING_STEPS = 40
+
+
+@dataclass(frozen=True)
+class Maximum:
+    likelihood: Likelihood
+    chances: Floats
+    """Models that reach it: chances by runs."""
+    log_likelihoods: Floats
+    """The best of each cluster, as a column."""
+    batches: int = 0
+    """How many of the seed's batches of runs were used up."""
+
+    def exceeds(self, log_likelihood: float) -> bool:
+        """Whether it is higher than this by more than rounding can explain."""
+        return float(self.log_likelihoods.sum()) > log_likelihood + _clear_rise(self.likelihood)
+
+    def reached_by(self, log_likelihoods: Floats) -> Mask:
+        """Which of these log-likelihoods, clusters by runs, tie with the best."""
+        return log_likelihoods >= self.log_likelihoods - TIE * tolerance(self.likelihood)
+
+    def polished(self, chances: Floats) -> Floats | None:
+        """One column of chances, taken by EM to the maximum in each cluster that falls short. None if EM cannot."""
+        likelihood = self.likelihood
+        for added in (0.0, REVIVED_CHANCE):
+            reached = self.reached_by(likelihood.by_cluster(chances))
+            if reached.all():
+                return chances
+            risen = run_em(likelihood, likelihood.simplices.normalised(chances + added), _POLISHING_STEPS).chances
+            chances = np.where(reached[likelihood.chance_cluster], chances, risen)
+        return chances if self.reached_by(likelihood.by_cluster(chances)).all() else None
+
+
+def _clear_rise(likelihood: Likelihood) -> float:
+    return CLEARLY_BETTER * float(tolerance(likelihood).sum())
+
+
+def runner_for(problem: Problem, seed: int) -> Runner:
+    return Runner(problem.model, problem.space, problem.likelihood, seed, MAX_ITERATIONS)
+
+
+def maximise(problem: Problem, seed: int, concave: bool, known: float = -np.inf) -> Maximum:
+    """A concave likelihood needs few runs. More are made where local maxima show up, or to reach a `known` value."""
+    likelihood, runner = problem.likelihood, runner_for(problem, seed)
+    size = min(_RUNS_IF_CONCAVE if concave else RUNS, runner.batch_size)
+    batches: list[Batch] = []
+    while True:
+        batches.append(runner(len(batches), size))
+        runs = Batch.joined(batches, likelihood)
+        best = at_best(likelihood, runs.log_likelihoods, runs.stopped)
+        log_likelihoods = runs.log_likelihoods.max(axis=1, keepdims=True)
+        if log_likelihoods.sum() < known - _clear_rise(likelihood):
+            wanted = _RUNS_TO_MATCH_A_FIT
+        elif concave:
+            wanted = size
+        else:
+            wanted = RUNS if best.all() else _RUNS_AMONG_LOCAL_MAXIMA
+        if len(best) >= wanted:
+            break
+    if not best.any():
+        raise NbemccError("no run of EMCC converged on these studies; try emcc with a higher max_iterations")
+    return Maximum(likelihood, runs.chances[:, best], log_likelihoods, len(batches))
+
+
+def maximum_of_fit(fit: EmccFit, problem: Problem, concave: bool) -> Maximum | None:
+    """A fit's converged runs in the layouts of `problem`. None if it has too few runs, or they cannot be lifted."""
+    likelihood, converged = problem.likelihood, np.flatnonzero(fit.converged)
+    if fit.runs < RUNS:
+        return None
+    if problem is fit.problem:
+        best = fit.batch.log_likelihoods.max(axis=1, keepdims=True)
+        return Maximum(likelihood, fit.batch.chances[:, converged], best)
+    if not can_lift(fit.problem.space, problem.space):
+        return None
+    chosen = converged[: _RUNS_IF_CONCAVE if concave else RUNS]
+    runs = fit.problem.runs(fit.batch.chances, fit.batch.offsets).select(chosen)
+    try:
+        chances = lifted_runs(runs, problem.space)
+    except TooLargeError:
+        return None
+    log_likelihoods = likelihood.by_cluster(chances)
+    maximum = Maximum(likelihood, chances, log_likelihoods.max(axis=1, keepdims=True))
+    # A coupling drops slivers, which a very rare record may need.
+    kept = np.asarray(maximum.reached_by(log_likelihoods).all(axis=0))
+    if not kept[0] or log_likelihoods[:, 0].sum() < fit.log_likelihoods.max() - _clear_rise(likelihood):
+        return None
+    return Maximum(likelihood, chances[:, kept], maximum.log_likelihoods)

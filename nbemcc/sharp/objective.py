@@ -1,0 +1,109 @@
+"""The query as the objective of a program, in one circuit with the likelihood's pieces.
+
+Programs are written in joint chances, in which an inner type's chance is not given its outer type.
+Arrays of points are joint chances by points.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from nbemcc.base.arrays import Floats, Ints, Mask
+from nbemcc.base.tolerances.fit import RAREST_EVIDENCE
+from nbemcc.circuit.circuit import ONE, Builder, Circuit, Terms
+from nbemcc.compiler.layout import Space
+from nbemcc.compiler.problem import Problem
+from nbemcc.compiler.queries import CompiledQuery
+from nbemcc.optimise.program import Limits, Program
+from nbemcc.sharp.pieces import Pieces
+
+
+@dataclass(frozen=True)
+class Objective:
+    """The sum of the query's ratios, which is its value less its constant."""
+
+    compiled: CompiledQuery
+    space: Space
+    terms: Terms
+    """Those of the query and of the pieces."""
+    circuit: Circuit
+    """From the joint chances to the query's numerators, denominators and guards."""
+    floors: Floats
+    """For each denominator and guard, what it must stay above for the query to be defined."""
+
+    @property
+    def ratios(self) -> int:
+        return len(self.compiled.numerators)
+
+    def with_floors(self, best_fits: Floats) -> "Objective":
+        """With each denominator held above a small share of the most that it is in these points."""
+        floors = RAREST_EVIDENCE * self.circuit(best_fits)[self.ratios :].max(axis=1)
+        floors[self.ratios :] = 0
+        return replace(self, floors=floors)
+
+    def defined(self, points: Floats) -> Mask:
+        """Where the evidence is possible. Half of a floor will do, since a solver may end just below it."""
+        evidence = self.circuit(points)[self.ratios :]
+        return np.asarray((evidence > self.floors[:, None] / 2).all(axis=0))
+
+    def values(self, points: Floats) -> Floats:
+        return self.compiled.values(self.circuit(points)) - self.compiled.query.constant
+
+
+def in_joint_chances(problem: Problem, query: CompiledQuery, population: str | None) -> tuple[Pieces, Objective]:
+    """The pieces and the query, as polynomials in the same variables. The problem must be suited to the query."""
+    studies, likelihood, space = problem.compiled, problem.likelihood, problem.space
+    owners = query.owners(problem.records, population)
+    builder = Builder(studies.events.builder.terms())
+    outputs, read = query.copy_into(builder)
+    features = {block: list(batches) for block, batches in studies.events.features.items()}
+    for source, batches in read.items():
+        features.setdefault((source, owners.get(source)), []).extend(batches)
+    chances = space.link(builder, features, joint=True)
+    terms = builder.terms()
+    answer = Circuit(terms, chances, outputs)
+    relevant = np.isin(likelihood.piece_cluster, likelihood.chance_cluster[answer.features.indices])
+    parts = studies.piece_parts(problem.model)
+    pieces = Pieces(Circuit(terms, chances, studies.nodes), space, studies, likelihood, parts, relevant)
+    return pieces, Objective(query, space, terms, answer, floors=np.zeros(len(outputs) - len(query.numerators)))
+
+
+class ProgramBuilder(Builder):
+    """Collects the constraints under which the query is optimised."""
+
+    def __init__(self, objective: Objective) -> None:
+        super().__init__(objective.terms)
+        self._objective = objective
+        self._inputs = [objective.circuit.inputs]
+        self._box = Limits(np.zeros(objective.space.size), np.ones(objective.space.size))
+        self._ratio_nodes = objective.circuit.output_nodes[: 2 * objective.ratios]
+        self._nodes: list[Ints] = []
+        self._limits = Limits(np.zeros(0), np.zeros(0))
+        denominators, floors = self._ratio_nodes[objective.ratios :], objective.floors[: objective.ratios]
+        self.require(denominators[denominators != ONE], floors[denominators != ONE], 1.0)
+
+    def variables(self, low: Floats, high: Floats) -> Ints:
+        self._inputs.append(self.fresh(len(low)))
+        self._box += Limits(low, high)
+        return self._inputs[-1]
+
+    def require(self, nodes: Ints, low: Floats | float, high: Floats | float) -> None:
+        self._nodes.append(nodes)
+        self._limits += Limits(np.zeros(len(nodes)) + low, np.zeros(len(nodes)) + high)
+
+    def differences(self, nodes: Ints, weights: Floats, others: Ints) -> Ints:
+        """Nodes for `nodes - weights * others`."""
+        out = self.fresh(len(nodes))
+        self.define(out, nodes)
+        self.define(out, others, ONE, -weights)
+        return out
+
+    def program(self) -> Program:
+        outputs = np.concatenate([self._ratio_nodes, *self._nodes]).astype(int)
+        circuit = Circuit(self.terms(), np.concatenate(self._inputs), outputs)
+        sums, totals = self._objective.space.joint_sums()
+        other_variables = sparse.csr_array((len(totals), len(self._box) - sums.shape[1]))
+        matrix = sparse.hstack([sums, other_variables], format="csr")
+        ratios = Limits(*self._objective.compiled.ratio_limits)
+        return Program(circuit, self._box, matrix, Limits(totals, totals), self._limits, ratios)
