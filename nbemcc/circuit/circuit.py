@@ -10,9 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from nbemcc.base.arrays import Floats, Ints
-from nbemcc.circuit.builder import ONE, ZERO, Builder, Terms
-
-__all__ = ["ONE", "ZERO", "Builder", "Circuit", "Level", "distinct_sparse_rows", "summing"]
+from nbemcc.circuit.builder import ONE, Terms
 
 _SLAB_NUMBERS = 2**22
 """How many numbers an evaluation holds at a time: 32 MB."""

@@ -85,10 +85,10 @@ def _prune(likelihood: Likelihood, result: EmResult, threshold: float) -> None:
 def tolerance(likelihood: Likelihood) -> Floats:
     """The gap in log-likelihood that counts as none, with shape (clusters, 1)."""
     total = likelihood.cluster_weights
-    return np.clip(GAP_OF_LIGHTEST * likelihood.lightest, LEAST_GAP * total, STOPPING_GAP * total)
+    return np.clip(GAP_OF_LIGHTEST * likelihood.least_weight, LEAST_GAP * total, STOPPING_GAP * total)
 
 
-def at_best(likelihood: Likelihood, log_likelihoods: Floats, stopped: Mask) -> Mask:
+def reaches_maximum(likelihood: Likelihood, log_likelihoods: Floats, stopped: Mask) -> Mask:
     """The runs that reach the best likelihood in every cluster, where some run has converged."""
     best = log_likelihoods.max(axis=1, keepdims=True, initial=-np.inf)
     tied = log_likelihoods >= best - TIE_FACTOR * tolerance(likelihood) - TIE_FACTOR * ROUNDING * abs(best)

@@ -13,8 +13,6 @@ from nbemcc.circuit.builder import ZERO
 from nbemcc.circuit.circuit import Circuit, Hessian, summing
 from nbemcc.circuit.simplices import Simplices
 
-__all__ = ["TINY", "Likelihood", "Point"]
-
 
 @dataclass(frozen=True)
 class Likelihood:
@@ -41,7 +39,7 @@ class Likelihood:
         return np.where(low > 0, low, np.minimum(LEAST_SHARE, LEAST_SHARE_OF_RANGE * high)), high
 
     @cached_property
-    def lightest(self) -> Floats:
+    def least_weight(self) -> Floats:
         """By cluster, the least weight of a piece."""
         lightest = np.full(self.clusters, np.inf)
         np.minimum.at(lightest, self.piece_cluster, self.weights)

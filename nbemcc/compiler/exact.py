@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nbemcc.base.arrays import Floats
-from nbemcc.circuit.circuit import Builder, Circuit
+from nbemcc.circuit.builder import Builder
+from nbemcc.circuit.circuit import Circuit
 from nbemcc.compiler.coupling import Coupling, lone_probabilities
 from nbemcc.compiler.events import Block, Features
 from nbemcc.compiler.layout import Space, plan_layout

@@ -7,7 +7,7 @@ import numpy as np
 
 from nbemcc.base.arrays import Floats, Ints
 from nbemcc.base.errors import QueryError, listing, shown, suggestion
-from nbemcc.circuit.circuit import ONE, ZERO, Builder
+from nbemcc.circuit.builder import ONE, ZERO, Builder
 from nbemcc.compiler.events import EventCompiler, Features, Piece, piece_sources, split
 from nbemcc.compiler.network import Network
 from nbemcc.data.records import Records

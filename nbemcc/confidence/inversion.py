@@ -13,8 +13,9 @@ from scipy.special import chdtri
 
 from nbemcc.base.arrays import Floats
 from nbemcc.base.tolerances import proof
+from nbemcc.base.tolerances.solvers import FEASIBLE
 from nbemcc.confidence.region import Region
-from nbemcc.optimise.descent import FEASIBLE, Descent, descend, descent
+from nbemcc.optimise.descent import Descent, descend, descent
 from nbemcc.optimise.fractional import is_linear, solve_linear
 from nbemcc.optimise.search import Presolved, Search
 from nbemcc.sharp.objective import Objective
@@ -76,14 +77,14 @@ class Inversion:
         """The best of several searches. It is an end only if no search that stalled got clearly further."""
         quantile = float(chdtri(freedom, 1 - self._level))
         if is_linear(self._within(quantile).program) and self._region.rarest >= proof.RAREST_FOR_ONE_PROGRAM:
-            point = solve_linear(self._within(quantile).program.towards(bound.sign), np.inf)
+            point = solve_linear(self._within(quantile).program.with_sign(bound.sign), np.inf)
             if (solved := self._judged(bound, quantile, Descent(point, stationary=True))).is_end:
                 return solved
         found: list[_Candidate] = []
         for start in self._starts(bound, quantile, further_starts, found):
             presolved = self._within(quantile)
             lifted = self._region.lifted(start, quantile)[presolved.columns]
-            outcome = descent(presolved.program.towards(bound.sign), lifted, cautious=True)
+            outcome = descent(presolved.program.with_sign(bound.sign), lifted, cautious=True)
             found.append(self._judged(bound, quantile, outcome))
             best = min(found, key=lambda candidate: candidate.value)
             agreed = best.value + proof.SAME_END * (bound.value - best.value)
@@ -116,7 +117,7 @@ class Inversion:
             return _Candidate(bound.value, bound.x, False)
         presolved, whole = self._within(quantile), self._region.lifted(bound.x, quantile)
         whole[presolved.columns] = outcome.point
-        value, point = presolved.program.towards(bound.sign).evaluate(outcome.point)[0], whole[: len(bound.x)]
+        value, point = presolved.program.with_sign(bound.sign).evaluate(outcome.point)[0], whole[: len(bound.x)]
         if _at_limit(value, limit := self._query_limit(bound.sign)):
             return _Candidate(limit, point, True)
         if outcome.stationary and self._region.deviance(point) >= proof.QUANTILE_REACHED * quantile:
@@ -143,7 +144,7 @@ class Inversion:
         """The furthest that the query goes with no records at all, such as an effect of 0 along a monotone arc."""
         if bound.sign not in self._model_limits:
             presolved = self._without_records
-            program = presolved.program.towards(bound.sign)
+            program = presolved.program.with_sign(bound.sign)
             if is_linear(program):
                 points = [solve_linear(program, np.inf)]
             else:

@@ -7,8 +7,8 @@ from scipy.sparse import csgraph
 from nbemcc.base.arrays import Floats, Ints, Mask
 from nbemcc.base.errors import TooLargeError
 from nbemcc.base.tolerances import proof
-from nbemcc.circuit.circuit import ONE
-from nbemcc.circuit.likelihood import TINY
+from nbemcc.base.tolerances.em import TINY
+from nbemcc.circuit.builder import ONE
 from nbemcc.optimise.program import Program
 from nbemcc.sharp.objective import Objective, ProgramBuilder
 from nbemcc.sharp.observables import monomials, observables

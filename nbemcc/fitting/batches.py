@@ -9,7 +9,7 @@ from nbemcc.circuit.em import EmResult, run_em, tolerance
 from nbemcc.circuit.likelihood import Likelihood
 from nbemcc.compiler.layout import Space
 from nbemcc.fitting.mechanism import Mechanism
-from nbemcc.fitting.variety import RandomChoices
+from nbemcc.fitting.random_choices import RandomChoices
 from nbemcc.model.scm import SCM
 from nbemcc.optimise.ridge import slide
 

@@ -10,7 +10,7 @@ import pandas as pd
 from nbemcc.base.arrays import Floats, Mask
 from nbemcc.base.errors import NbemccError, QueryError, listing, whole_number
 from nbemcc.base.tolerances.fit import SAVED_LIKELIHOOD
-from nbemcc.circuit.em import at_best
+from nbemcc.circuit.em import reaches_maximum
 from nbemcc.compiler.problem import Problem
 from nbemcc.compiler.queries import CompiledQuery, population_owners
 from nbemcc.fitting.batches import Batch
@@ -35,7 +35,7 @@ class EmccFit:
         """The number of finished runs."""
         self.partial = self.runs < requested
         self.log_likelihoods: Floats = batch.log_likelihoods.sum(axis=0)
-        self.converged: Mask = at_best(problem.likelihood, batch.log_likelihoods, batch.stopped)
+        self.converged: Mask = reaches_maximum(problem.likelihood, batch.log_likelihoods, batch.stopped)
         """Which runs reached the best likelihood. Bounds use only these."""
 
     @cached_property

@@ -8,7 +8,7 @@ from nbemcc.base.arrays import Floats, Mask
 from nbemcc.base.errors import NbemccError, TooLargeError
 from nbemcc.base.limits import MAX_ITERATIONS
 from nbemcc.base.tolerances.fit import CLEARLY_BETTER, REVIVED_CHANCE, TIE
-from nbemcc.circuit.em import at_best, run_em, tolerance
+from nbemcc.circuit.em import reaches_maximum, run_em, tolerance
 from nbemcc.circuit.likelihood import Likelihood
 from nbemcc.compiler.lifting import can_lift, lifted_runs
 from nbemcc.compiler.problem import Problem
@@ -69,7 +69,7 @@ def maximise(problem: Problem, seed: int, concave: bool, known: float = -np.inf)
     while True:
         batches.append(runner(len(batches), size))
         runs = Batch.joined(batches, likelihood)
-        best = at_best(likelihood, runs.log_likelihoods, runs.stopped)
+        best = reaches_maximum(likelihood, runs.log_likelihoods, runs.stopped)
         log_likelihoods = runs.log_likelihoods.max(axis=1, keepdims=True)
         if log_likelihoods.sum() < known - _clear_rise(likelihood):
             wanted = _RUNS_TO_MATCH_A_FIT

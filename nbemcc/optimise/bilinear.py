@@ -6,7 +6,7 @@ from scipy import sparse
 from nbemcc.base.arrays import Floats, Ints, distinct_rows
 from nbemcc.base.tolerances.solvers import INTERVAL_ROUNDING
 from nbemcc.circuit.circuit import summing
-from nbemcc.optimise.program import Limits, Program
+from nbemcc.optimise.program import Intervals, Program
 from nbemcc.optimise.units import implied_box, units_of
 
 
@@ -17,7 +17,7 @@ class BilinearProgram:
     A ratio is a product too: numerator = ratio * denominator.
     """
 
-    def __init__(self, program: Program, features: Limits, magnified: float = 1.0) -> None:
+    def __init__(self, program: Program, features: Intervals, magnified: float = 1.0) -> None:
         self.program, self.magnified = program, magnified
         term_columns = self._number_products()
         self.costs = np.zeros(int(self.ratios[-1]) + 1)
@@ -60,7 +60,7 @@ class BilinearProgram:
         sums.eliminate_zeros()
         return sums
 
-    def _linear_constraints(self) -> tuple[sparse.csr_array, Limits]:
+    def _linear_constraints(self) -> tuple[sparse.csr_array, Intervals]:
         """The program's own, and then one that defines each row of the circuit."""
         program, circuit = self.program, self.program.circuit
         inputs, columns = len(program.box), len(self.costs)
@@ -68,14 +68,14 @@ class BilinearProgram:
         definitions = sparse.eye_array(circuit.size, columns, k=inputs) - self._sums
         constants = np.zeros(circuit.size)
         constants[: len(circuit.offsets)] = circuit.offsets[:, 0]
-        return sparse.vstack([own, definitions], format="csr"), program.rows + Limits(constants, constants)
+        return sparse.vstack([own, definitions], format="csr"), program.rows + Intervals(constants, constants)
 
-    def _first_box(self, features: Limits) -> Limits:
+    def _first_box(self, features: Intervals) -> Intervals:
         """The ranges that are given: of the inputs, the features, the constrained outputs and the ratios."""
         program, circuit = self.program, self.program.circuit
         unknown = np.full(circuit.size - len(features) + self._products, np.inf)
         inputs = implied_box(program) if self.magnified > 1 else program.box
-        box = inputs + features + Limits(-unknown, unknown) + program.ratios
+        box = inputs + features + Intervals(-unknown, unknown) + program.ratios
         constrained = program.split(len(inputs) + circuit.outputs)[2]
         np.maximum.at(box.low, constrained, program.outputs.low)
         np.minimum.at(box.high, constrained, program.outputs.high)

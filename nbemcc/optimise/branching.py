@@ -12,7 +12,7 @@ import numpy as np
 
 from nbemcc.base.arrays import Floats
 from nbemcc.base.tolerances.solvers import SCIP_EPSILON, SCIP_FEASIBILITY
-from nbemcc.optimise.relaxation import Lifted
+from nbemcc.optimise.relaxation import Relaxation
 from nbemcc.optimise.units import in_units
 
 _LEAST_SECONDS, _MOST_SECONDS = 0.01, 1e9
@@ -36,7 +36,7 @@ def scip_available() -> bool:
     return True
 
 
-def branch_and_bound(lifted: Lifted, incumbent: Floats, gap: float, seconds: float) -> Outcome:
+def branch_and_bound(lifted: Relaxation, incumbent: Floats, gap: float, seconds: float) -> Outcome:
     """A failure of the solver proves nothing, and is reported as no bound."""
     try:
         with _silenced():
@@ -65,7 +65,7 @@ def _silenced() -> Iterator[None]:
         os.close(saved)
 
 
-def _solve(lifted: Lifted, incumbent: Floats, gap: float, seconds: float) -> Outcome:
+def _solve(lifted: Relaxation, incumbent: Floats, gap: float, seconds: float) -> Outcome:
     import pyscipopt
 
     units, matrix, rows = lifted.units, lifted.matrix, lifted.rows

@@ -14,9 +14,7 @@ from scipy.sparse import linalg
 from nbemcc.base.arrays import Floats
 from nbemcc.base.tolerances.solvers import FEASIBLE, LEAST_GAIN, LEAST_RADIUS, MACHINE_ROUNDING, RARE_UNIT, STALE_BASIS
 from nbemcc.optimise.linear import LinearProgram
-from nbemcc.optimise.program import Limits, Program
-
-__all__ = ["FEASIBLE", "Descent", "descend", "descent"]
+from nbemcc.optimise.program import Intervals, Program
 
 _FRESH_RADIUS = 1e-3
 """The least radius with which a raised penalty is tried."""
@@ -95,7 +93,7 @@ def descent(program: Program, x: Floats, deadline: float = np.inf, cautious: boo
     return Descent(best, False)
 
 
-def _units(matrix: sparse.csr_array, limits: Limits, linear_rows: int, x: Floats) -> tuple[Floats, Floats]:
+def _units(matrix: sparse.csr_array, limits: Intervals, linear_rows: int, x: Floats) -> tuple[Floats, Floats]:
     """The units of the constraints (rows, the linear ones first) and of the variables (columns).
 
     A constraint's size is that of its terms, `|matrix| @ |x|`, or of its limits. A variable's is the least
@@ -180,5 +178,5 @@ class _LinearModel:
         return None if step is None else step[: len(self._costs)] * self.variable_units
 
 
-def _in_units(limits: Limits, units: Floats) -> Limits:
-    return Limits(limits.low / units, limits.high / units)
+def _in_units(limits: Intervals, units: Floats) -> Intervals:
+    return Intervals(limits.low / units, limits.high / units)

@@ -29,7 +29,7 @@ def free_moves(equalities: sparse.csr_array, count: int) -> Floats:
     return moves
 
 
-def settled(equalities: sparse.csr_array, forms: sparse.csr_array) -> Mask:
+def constant_forms(equalities: sparse.csr_array, forms: sparse.csr_array) -> Mask:
     """Which linear forms cannot change while the equalities hold."""
     change = abs(forms @ free_moves(equalities, count=2)).max(axis=1)
     return np.asarray(change <= CONSTANT_FORM * abs(forms).sum(axis=1))
@@ -67,13 +67,13 @@ def presolve(program: Program, feasible: Floats) -> Program:
     while True:
         program = _linear_outputs_moved(program)
         circuit = program.circuit
-        constant = settled(program.matrix[program.rows.low == program.rows.high], circuit.features)
+        constant = constant_forms(program.matrix[program.rows.low == program.rows.high], circuit.features)
         if not (constant & (np.diff(circuit.features.indptr) > 0)).any():
             return program
-        program = fold(program, constant, feasible)
+        program = fold_constants(program, constant, feasible)
 
 
-def fold(program: Program, constant: Mask, feasible: Floats) -> Program:
+def fold_constants(program: Program, constant: Mask, feasible: Floats) -> Program:
     """Put in place of the `constant` features their values at a feasible point."""
     circuit = program.circuit
     values = circuit.features @ feasible + circuit.offsets[:, 0]

@@ -10,30 +10,30 @@ from nbemcc.circuit.circuit import Circuit
 
 
 @dataclass(frozen=True)
-class Limits:
+class Intervals:
     low: Floats
     high: Floats
 
-    def __getitem__(self, chosen: Ints | slice) -> "Limits":
-        return Limits(self.low[chosen], self.high[chosen])
+    def __getitem__(self, chosen: Ints | slice) -> "Intervals":
+        return Intervals(self.low[chosen], self.high[chosen])
 
-    def __add__(self, other: "Limits") -> "Limits":
+    def __add__(self, other: "Intervals") -> "Intervals":
         """These limits followed by the others."""
-        return Limits(np.concatenate([self.low, other.low]), np.concatenate([self.high, other.high]))
+        return Intervals(np.concatenate([self.low, other.low]), np.concatenate([self.high, other.high]))
 
     def __len__(self) -> int:
         return len(self.low)
 
-    def less(self, values: Floats) -> "Limits":
-        return Limits(self.low - values, self.high - values)
+    def less(self, values: Floats) -> "Intervals":
+        return Intervals(self.low - values, self.high - values)
 
-    def times(self, factors: Floats | float) -> "Limits":
-        return Limits(self.low * factors, self.high * factors)
+    def times(self, factors: Floats | float) -> "Intervals":
+        return Intervals(self.low * factors, self.high * factors)
 
-    def products(self, other: "Limits") -> "Limits":
+    def products(self, other: "Intervals") -> "Intervals":
         """The range of x * y, for x in these limits and y in the others."""
         corners = [a * b for a in (self.low, self.high) for b in (other.low, other.high)]
-        return Limits(np.min(corners, axis=0), np.max(corners, axis=0))
+        return Intervals(np.min(corners, axis=0), np.max(corners, axis=0))
 
     def violation(self, values: Floats) -> float:
         return float(np.maximum(np.maximum(self.low - values, values - self.high), 0).sum())
@@ -47,15 +47,15 @@ class Program:
     """
 
     circuit: Circuit
-    box: Limits
+    box: Intervals
     matrix: sparse.csr_array
-    rows: Limits
-    outputs: Limits
-    ratios: Limits
+    rows: Intervals
+    outputs: Intervals
+    ratios: Intervals
     """What each ratio is known to lie in."""
     sign: float = 1.0
 
-    def towards(self, sign: float) -> "Program":
+    def with_sign(self, sign: float) -> "Program":
         return replace(self, sign=sign)
 
     def split(self, outputs: np.ndarray) -> list[np.ndarray]:

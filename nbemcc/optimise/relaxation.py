@@ -18,7 +18,7 @@ from nbemcc.base.tolerances.solvers import (
 from nbemcc.circuit.circuit import summing
 from nbemcc.optimise.bilinear import BilinearProgram
 from nbemcc.optimise.linear import LinearProgram
-from nbemcc.optimise.program import Limits, Program
+from nbemcc.optimise.program import Intervals, Program
 from nbemcc.optimise.units import ProgramInUnits
 
 _MOST_MULTIPLIED = 1500
@@ -28,7 +28,7 @@ _WORTH_TIGHTENING = 0.05
 """An end of a range is worth a linear program only if it might move by this share of the range."""
 
 
-def feature_ranges(program: Program, feasible: Floats, deadline: float, magnified: float = 1.0) -> Limits:
+def feature_ranges(program: Program, feasible: Floats, deadline: float, magnified: float = 1.0) -> Intervals:
     """The range of each feature under the linear constraints, found `magnified` times more finely than usual."""
     circuit, box = program.circuit, program.box
     features = circuit.features
@@ -50,10 +50,10 @@ def feature_ranges(program: Program, feasible: Floats, deadline: float, magnifie
                 values = features @ x / magnified
                 reached = np.array([np.minimum(reached[0], values), np.maximum(reached[1], values)])
                 ends[side, feature] = reached[side, feature]
-    return Limits(*(ends + circuit.offsets[:, 0]))
+    return Intervals(*(ends + circuit.offsets[:, 0]))
 
 
-class Lifted(BilinearProgram):
+class Relaxation(BilinearProgram):
     """A bilinear program with its linear relaxation, which gives lower bounds and narrower boxes."""
 
     @cached_property
@@ -108,12 +108,12 @@ class Lifted(BilinearProgram):
         own = sparse.vstack([self.matrix, sparse.csr_array(self.costs[None])], format="csr")
         own.resize(own.shape[0], columns)
         blocks, zeros = [own, implied], np.zeros(implied.shape[0])
-        limits = self.rows + Limits(np.array([-np.inf]), np.array([cutoff])) + Limits(zeros, zeros)
+        limits = self.rows + Intervals(np.array([-np.inf]), np.array([cutoff])) + Intervals(zeros, zeros)
         places = np.tile(np.arange(count), 3), np.concatenate([product, left, right])
         for a, b, sign in ((low, low, 1), (high, high, 1), (low, high, -1), (high, low, -1)):
             entries = sign * np.concatenate([np.ones(count), -b[right], -a[left]])
             blocks.append(sparse.csr_array((entries, places), shape=(count, columns)))
-            limits += Limits(-sign * a[left] * b[right] - MCCORMICK_SLACK * units[product], np.full(count, np.inf))
+            limits += Intervals(-sign * a[left] * b[right] - MCCORMICK_SLACK * units[product], np.full(count, np.inf))
         box = self.box + self.box[operands].products(self.box[inputs])
         matrix, seconds = sparse.vstack(blocks, format="csr"), deadline - time.monotonic()
         return ProgramInUnits(matrix, limits, box, units if self.magnified > 1 else None, seconds, RELAXATION_TOLERANCE)

@@ -16,9 +16,9 @@ from nbemcc.optimise.branching import branch_and_bound, scip_available
 from nbemcc.optimise.descent import descend
 from nbemcc.optimise.factoring import factored
 from nbemcc.optimise.fractional import is_linear, solve_linear
-from nbemcc.optimise.presolve import fold, presolve, relevant_part
-from nbemcc.optimise.program import Limits, Program
-from nbemcc.optimise.relaxation import Lifted, feature_ranges
+from nbemcc.optimise.presolve import fold_constants, presolve, relevant_part
+from nbemcc.optimise.program import Intervals, Program
+from nbemcc.optimise.relaxation import Relaxation, feature_ranges
 
 _LARGEST_RELAXATION = 200_000
 _SMALL = 150
@@ -44,7 +44,7 @@ class Presolved:
     def __init__(self, program: Program, feasible: Floats, outer: bool = False) -> None:
         self.program, self.columns = relevant_part(presolve(program, feasible))
         self.outer, self._feasible = outer, feasible[self.columns]
-        self._relaxable: tuple[Program, Limits] | None = None
+        self._relaxable: tuple[Program, Intervals] | None = None
 
     @cached_property
     def least_denominator(self) -> float:
@@ -52,17 +52,17 @@ class Presolved:
         below = self.program.split(self.program.circuit(self._feasible[:, None])[:, 0])[1]
         return float(below[below > 0].min(initial=1.0))
 
-    def relaxable(self, deadline: float, magnified: float = 1.0) -> tuple[Program, Limits]:
+    def relaxable(self, deadline: float, magnified: float = 1.0) -> tuple[Program, Intervals]:
         """The program with as few products as can be found, and the ranges of its features."""
         program = self.program if self._relaxable else factored(self.program, self._feasible)
         while self._relaxable is None:
             ranges = feature_ranges(program, self._feasible, deadline, magnified)
             constant = ranges.high - ranges.low <= max(proof.CONSTANT_RANGE / magnified, proof.RANGE_ROUNDING)
             if (constant & (np.diff(program.circuit.features.indptr) > 0)).any():
-                program = fold(program, constant, self._feasible)
+                program = fold_constants(program, constant, self._feasible)
             else:
                 margin = proof.RANGE_MARGIN / magnified
-                self._relaxable = program, Limits(ranges.low - margin, ranges.high + margin)
+                self._relaxable = program, Intervals(ranges.low - margin, ranges.high + margin)
         return self._relaxable
 
 
@@ -92,7 +92,7 @@ class Search:
         self.x, self.value = self._starts[0], float((sign * values).min())
         self.bounds: dict[Presolved, float] = {}
         """The lower bound proved for each program."""
-        self._lifted: dict[Presolved, Lifted] = {}
+        self._lifted: dict[Presolved, Relaxation] = {}
         self._untried = list(np.random.default_rng(0).permutation(self._starts[1:]))
         self.tolerance: Callable[[], float] = _ordinary
         """The gap that counts as none, which follows the size of the answer found so far."""
@@ -122,7 +122,7 @@ class Search:
 
     def _offer(self, presolved: Presolved, point: Floats | None) -> None:
         worthwhile = self.value - proof.PROGRESS * self.tolerance()
-        if point is None or presolved.program.towards(self.sign).evaluate(point)[0] > worthwhile:
+        if point is None or presolved.program.with_sign(self.sign).evaluate(point)[0] > worthwhile:
             return
         x = self.x.copy()
         x[presolved.columns] = point
@@ -132,11 +132,11 @@ class Search:
     def _descend(self, presolved: Presolved, start: Floats | None, deadline: float) -> None:
         """Points are kept only if they fit best, so an outer program has none to offer."""
         if start is not None and not presolved.outer:
-            self._offer(presolved, descend(presolved.program.towards(self.sign), start, deadline))
+            self._offer(presolved, descend(presolved.program.with_sign(self.sign), start, deadline))
 
     def attain(self, presolved: Presolved, deadline: float) -> None:
         """Find a good point, and prove it best if the program is linear."""
-        program = presolved.program.towards(self.sign)
+        program = presolved.program.with_sign(self.sign)
         limits = program.ratios
         self._prove(presolved, float(limits.low.sum() if self.sign > 0 else -limits.high.sum()))
         if not is_linear(program):
@@ -165,7 +165,7 @@ class Search:
         if time.monotonic() > deadline or presolved.program.circuit.width > _LARGEST_RELAXATION:
             return
         program, ranges = presolved.relaxable(deadline, self._magnified(presolved))
-        self._lifted[presolved] = lifted = Lifted(program.towards(self.sign), ranges, self._magnified(presolved))
+        self._lifted[presolved] = lifted = Relaxation(program.with_sign(self.sign), ranges, self._magnified(presolved))
         for rounds in count():
             before = self.gap(presolved)
             bound, point = lifted.bound(deadline)
@@ -200,7 +200,7 @@ def _solve_magnified(program: Program, factor: float, deadline: float) -> Floats
     # A ratio is solved in units of its denominator already.
     stretch = 1.0 if circuit.features[program.split(circuit.outputs)[1]].nnz else factor
     larger = replace(program, box=program.box.times(stretch), rows=program.rows.times(stretch))
-    point = solve_linear(larger.towards(program.sign * factor), deadline - time.monotonic())
+    point = solve_linear(larger.with_sign(program.sign * factor), deadline - time.monotonic())
     if point is None:
         return solve_linear(program, deadline - time.monotonic()) if factor > 1 else None
     return point / stretch

@@ -10,26 +10,26 @@ from scipy import sparse
 from nbemcc.base.arrays import Floats
 from nbemcc.base.tolerances.solvers import LEAST_UNIT
 from nbemcc.optimise.linear import LinearProgram
-from nbemcc.optimise.program import Limits, Program
+from nbemcc.optimise.program import Intervals, Program
 
 
-def units_of(box: Limits) -> Floats:
+def units_of(box: Intervals) -> Floats:
     return np.clip(np.maximum(abs(box.low), abs(box.high)), LEAST_UNIT, 1.0)
 
 
-def in_units(matrix: sparse.csr_array, rows: Limits, units: Floats) -> tuple[sparse.csr_array, Limits]:
+def in_units(matrix: sparse.csr_array, rows: Intervals, units: Floats) -> tuple[sparse.csr_array, Intervals]:
     scaled = matrix @ sparse.diags_array(units)
     factors = 1 / np.clip(abs(scaled).max(axis=1).toarray().ravel(), LEAST_UNIT, 1.0)
     return sparse.csr_array(sparse.diags_array(factors) @ scaled), rows.times(factors)
 
 
-def implied_box(program: Program) -> Limits:
+def implied_box(program: Program) -> Intervals:
     """The box, cut by the rows that cap a sum of chances. That shows which chances are small."""
     entries, high = program.matrix.tocoo(), program.box.high.copy()
     signed = entries.row[(entries.data < 0) | (program.box.low[entries.col] < 0)]
     capped = (entries.data > 0) & ~np.isin(entries.row, signed)
     np.minimum.at(high, entries.col[capped], program.rows.high[entries.row[capped]] / entries.data[capped])
-    return Limits(program.box.low, np.maximum(high, program.box.low))
+    return Intervals(program.box.low, np.maximum(high, program.box.low))
 
 
 class ProgramInUnits:
@@ -38,8 +38,8 @@ class ProgramInUnits:
     def __init__(
         self,
         matrix: sparse.csr_array,
-        rows: Limits,
-        box: Limits,
+        rows: Intervals,
+        box: Intervals,
         units: Floats | None,
         seconds: float,
         tolerance: float,

@@ -5,10 +5,11 @@ from scipy import linalg, sparse
 
 from nbemcc.base.arrays import Floats, Ints, Mask
 from nbemcc.base.tolerances import proof
+from nbemcc.base.tolerances.em import TINY
 from nbemcc.base.tolerances.fit import SAME_PROBABILITY
-from nbemcc.circuit.circuit import ONE, summing
-from nbemcc.circuit.likelihood import TINY
-from nbemcc.optimise.presolve import settled
+from nbemcc.circuit.builder import ONE
+from nbemcc.circuit.circuit import summing
+from nbemcc.optimise.presolve import constant_forms
 from nbemcc.optimise.program import Program
 from nbemcc.sharp.objective import Objective, ProgramBuilder
 from nbemcc.sharp.observables import Observables, monomials, observables
@@ -94,7 +95,7 @@ def _fix(pieces: Pieces, builder: ProgramBuilder, part: Observables, nodes: Ints
             fixed, leader = _classes(gram, fixed, linear)
             tied = linear & ~fixed & (leader != np.arange(len(nodes)))
             rows = [pieces.space.joint_sums()[0], forms[fixed & linear], forms[tied] - forms[leader[tied]]]
-            more = linear & ~fixed & settled(sparse.vstack(rows, format="csr"), forms)
+            more = linear & ~fixed & constant_forms(sparse.vstack(rows, format="csr"), forms)
             if not more.any():
                 break
             fixed |= more

@@ -14,8 +14,9 @@ sum is linear, and at most 0 at a maximum. So it is enough that each f is below 
 import numpy as np
 
 from nbemcc.base.arrays import Floats, Ints, Mask
+from nbemcc.base.tolerances.em import TINY
 from nbemcc.circuit.circuit import Circuit
-from nbemcc.circuit.likelihood import TINY, Likelihood
+from nbemcc.circuit.likelihood import Likelihood
 
 _EM_STEPS = 30
 """Any number gives a valid bound. One step is exact where each distribution is read whole."""

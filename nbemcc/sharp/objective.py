@@ -11,11 +11,12 @@ from scipy import sparse
 
 from nbemcc.base.arrays import Floats, Ints, Mask
 from nbemcc.base.tolerances.fit import RAREST_EVIDENCE
-from nbemcc.circuit.circuit import ONE, Builder, Circuit, Terms
+from nbemcc.circuit.builder import ONE, Builder, Terms
+from nbemcc.circuit.circuit import Circuit
 from nbemcc.compiler.layout import Space
 from nbemcc.compiler.problem import Problem
 from nbemcc.compiler.queries import CompiledQuery
-from nbemcc.optimise.program import Limits, Program
+from nbemcc.optimise.program import Intervals, Program
 from nbemcc.sharp.pieces import Pieces
 
 
@@ -76,21 +77,21 @@ class ProgramBuilder(Builder):
         super().__init__(objective.terms)
         self._objective = objective
         self._inputs = [objective.circuit.inputs]
-        self._box = Limits(np.zeros(objective.space.size), np.ones(objective.space.size))
+        self._box = Intervals(np.zeros(objective.space.size), np.ones(objective.space.size))
         self._ratio_nodes = objective.circuit.output_nodes[: 2 * objective.ratios]
         self._nodes: list[Ints] = []
-        self._limits = Limits(np.zeros(0), np.zeros(0))
+        self._limits = Intervals(np.zeros(0), np.zeros(0))
         denominators, floors = self._ratio_nodes[objective.ratios :], objective.floors[: objective.ratios]
         self.require(denominators[denominators != ONE], floors[denominators != ONE], 1.0)
 
     def variables(self, low: Floats, high: Floats) -> Ints:
         self._inputs.append(self.fresh(len(low)))
-        self._box += Limits(low, high)
+        self._box += Intervals(low, high)
         return self._inputs[-1]
 
     def require(self, nodes: Ints, low: Floats | float, high: Floats | float) -> None:
         self._nodes.append(nodes)
-        self._limits += Limits(np.zeros(len(nodes)) + low, np.zeros(len(nodes)) + high)
+        self._limits += Intervals(np.zeros(len(nodes)) + low, np.zeros(len(nodes)) + high)
 
     def differences(self, nodes: Ints, weights: Floats, others: Ints) -> Ints:
         """Nodes for `nodes - weights * others`."""
@@ -105,5 +106,5 @@ class ProgramBuilder(Builder):
         sums, totals = self._objective.space.joint_sums()
         other_variables = sparse.csr_array((len(totals), len(self._box) - sums.shape[1]))
         matrix = sparse.hstack([sums, other_variables], format="csr")
-        ratios = Limits(*self._objective.compiled.ratio_limits)
-        return Program(circuit, self._box, matrix, Limits(totals, totals), self._limits, ratios)
+        ratios = Intervals(*self._objective.compiled.ratio_limits)
+        return Program(circuit, self._box, matrix, Intervals(totals, totals), self._limits, ratios)

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from nbemcc.base.arrays import Floats, Ints, Mask
-from nbemcc.circuit.circuit import ONE, Builder, distinct_sparse_rows
+from nbemcc.circuit.builder import ONE, Builder
+from nbemcc.circuit.circuit import distinct_sparse_rows
 from nbemcc.sharp.pieces import Pieces
 
 

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from nbemcc.base.arrays import Floats, Ints, Mask
-from nbemcc.circuit.circuit import ONE, Builder, Circuit
+from nbemcc.circuit.builder import ONE, Builder
+from nbemcc.circuit.circuit import Circuit
 from nbemcc.circuit.likelihood import Likelihood
 from nbemcc.compiler.layout import Space
 from nbemcc.compiler.studies import CompiledStudies

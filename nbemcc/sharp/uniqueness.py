@@ -17,9 +17,10 @@ import numpy as np
 
 from nbemcc.base.arrays import Floats, Ints, digits
 from nbemcc.base.tolerances import proof
-from nbemcc.circuit.circuit import Builder, Circuit, summing
+from nbemcc.circuit.builder import Builder
+from nbemcc.circuit.circuit import Circuit, summing
 from nbemcc.circuit.likelihood import Likelihood
-from nbemcc.optimise.program import Limits
+from nbemcc.optimise.program import Intervals
 from nbemcc.sharp.complete_records import best_factors, factor_pieces, outweighed
 from nbemcc.sharp.observables import Observables, monomials, observables
 from nbemcc.sharp.pieces import Pieces
@@ -44,9 +45,9 @@ class _Groups(NamedTuple):
 class Enclosure:
     """Where the observables, the pieces and the shares given as ranges lie in every model as likely as the fit."""
 
-    values: Limits
-    pieces: Limits
-    shares: Limits
+    values: Intervals
+    pieces: Intervals
+    shares: Intervals
 
 
 def enclosure(pieces: Pieces, part: Observables, fitted: Floats) -> Enclosure | None:
@@ -61,7 +62,7 @@ def enclosure(pieces: Pieces, part: Observables, fitted: Floats) -> Enclosure | 
     slack += _no_slack(weights)
     if (confined := _piece_limits(pieces, part, fitted, groups, slack)) is None:
         return None
-    values = Limits(np.zeros(len(part)), np.ones(len(part)))
+    values = Intervals(np.zeros(len(part)), np.ones(len(part)))
 
     def loss(value: Floats) -> Floats:
         return weights * (value / saturated - 1 - np.log(value / saturated))
@@ -77,14 +78,14 @@ def enclosure(pieces: Pieces, part: Observables, fitted: Floats) -> Enclosure | 
         lost = np.nan_to_num((1 - near) / near * np.log((1 - share) / (1 - near)))
         return -kept * (lost + np.log(share / near))
 
-    shares = Limits(_reach(share_loss, slack, low, 0.0), _reach(share_loss, slack, high, 1.0))
+    shares = Intervals(_reach(share_loss, slack, low, 0.0), _reach(share_loss, slack, high, 1.0))
     return Enclosure(values, confined, shares)
 
 
-def _piece_limits(pieces: Pieces, part: Observables, fitted: Floats, groups: _Groups, slack: float) -> Limits | None:
+def _piece_limits(pieces: Pieces, part: Observables, fitted: Floats, groups: _Groups, slack: float) -> Intervals | None:
     """Where the complete records confine the pieces. None if that proves the fitted values to be the only best."""
     whole, (group, observable, weights, saturated) = pieces.likelihood, groups
-    limits = Limits(np.zeros(len(part.pieces)), np.ones(len(part.pieces)))
+    limits = Intervals(np.zeros(len(part.pieces)), np.ones(len(part.pieces)))
     chosen = np.isin(np.arange(whole.clusters), whole.piece_cluster[part.pieces])
     if chosen[whole.piece_cluster].sum() != len(part.pieces) or np.isin(whole.ranged, part.pieces).any():
         return limits
@@ -103,7 +104,7 @@ def _piece_limits(pieces: Pieces, part: Observables, fitted: Floats, groups: _Gr
     return limits
 
 
-def _factor_limits(likelihood: Likelihood, chances: Floats, counts: Floats, least: float) -> Limits:
+def _factor_limits(likelihood: Likelihood, chances: Floats, counts: Floats, least: float) -> Intervals:
     """Where each factor F lies in the models with `counts @ log(F) >= least`."""
     best, rise = best_factors(likelihood, chances, counts)
     seen = counts > 0
@@ -112,7 +113,7 @@ def _factor_limits(likelihood: Likelihood, chances: Floats, counts: Floats, leas
     def loss(value: Floats) -> Floats:
         return counts[seen] * (value / best[seen] - 1 - np.log(value / best[seen]))
 
-    limits = Limits(np.zeros(len(counts)), np.ones(len(counts)))
+    limits = Intervals(np.zeros(len(counts)), np.ones(len(counts)))
     limits.low[seen], limits.high[seen] = (_reach(loss, slack, best[seen], end) for end in (0.0, 1.0))
     return limits
 

@@ -7,8 +7,8 @@ from scipy import sparse
 from nbemcc.circuit.builder import ONE, Builder
 from nbemcc.circuit.circuit import Circuit
 from nbemcc.optimise.branching import branch_and_bound
-from nbemcc.optimise.program import Limits, Program
-from nbemcc.optimise.relaxation import Lifted, feature_ranges
+from nbemcc.optimise.program import Intervals, Program
+from nbemcc.optimise.relaxation import Relaxation, feature_ranges
 
 
 def test_branch_and_bound_proves_the_maximum_of_a_product():
@@ -17,7 +17,7 @@ def test_branch_and_bound_proves_the_maximum_of_a_product():
     inputs = builder.fresh(2)
     power = builder.product(inputs[[0, 0, 0, 1]])
     circuit = Circuit(builder.terms(), inputs, np.array([power, ONE]))
-    unit, total, start = Limits(np.zeros(2), np.ones(2)), Limits(np.ones(1), np.ones(1)), np.full(2, 0.5)
+    unit, total, start = Intervals(np.zeros(2), np.ones(2)), Intervals(np.ones(1), np.ones(1)), np.full(2, 0.5)
     program = Program(circuit, unit, sparse.csr_array([[1.0, 1.0]]), total, unit[:0], unit[:1], sign=-1.0)
-    outcome = branch_and_bound(Lifted(program, feature_ranges(program, start, np.inf)), start, 1e-6, np.inf)
+    outcome = branch_and_bound(Relaxation(program, feature_ranges(program, start, np.inf)), start, 1e-6, np.inf)
     assert outcome.bound == pytest.approx(-(0.75**3) * 0.25, abs=1e-5)

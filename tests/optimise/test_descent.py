@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from nbemcc.circuit.circuit import ONE, Builder, Circuit
+from nbemcc.circuit.builder import ONE, Builder
+from nbemcc.circuit.circuit import Circuit
 from nbemcc.optimise.descent import descent
-from nbemcc.optimise.program import Limits, Program
+from nbemcc.optimise.program import Intervals, Program
 
 
 def greatest_product(rows, totals):
@@ -15,8 +16,10 @@ def greatest_product(rows, totals):
     x = builder.fresh(size)
     product = builder.product(x[:2])
     circuit = Circuit(builder.terms(), x, np.array([product, ONE]))
-    box, none = Limits(np.zeros(size), np.ones(size)), Limits(np.zeros(0), np.zeros(0))
-    return Program(circuit, box, sparse.csr_array(np.array(rows, float)), Limits(totals, totals), none, box[:1], -1.0)
+    box, none = Intervals(np.zeros(size), np.ones(size)), Intervals(np.zeros(0), np.zeros(0))
+    return Program(
+        circuit, box, sparse.csr_array(np.array(rows, float)), Intervals(totals, totals), none, box[:1], -1.0
+    )
 
 
 @pytest.mark.parametrize("total", [1, 1e-4, 1e-9])

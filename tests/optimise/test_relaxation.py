@@ -7,10 +7,11 @@ from random_cases import RANDOMS, random_model, random_studies, random_truth
 from scipy import sparse
 
 import nbemcc
-from nbemcc.circuit.circuit import ONE, Builder, Circuit
+from nbemcc.circuit.builder import ONE, Builder
+from nbemcc.circuit.circuit import Circuit
 from nbemcc.optimise.factoring import factored
-from nbemcc.optimise.program import Limits, Program
-from nbemcc.optimise.relaxation import Lifted
+from nbemcc.optimise.program import Intervals, Program
+from nbemcc.optimise.relaxation import Relaxation
 from nbemcc.optimise.search import Presolved
 from nbemcc.sharp.best_fits import BestFits
 from nbemcc.sharp.question import pose
@@ -22,7 +23,7 @@ def test_a_square_is_not_taken_for_a_line_where_there_is_one_way_to_move():
     inputs = builder.fresh(2)
     power = builder.product(np.array([inputs[0]] * 3 + [inputs[1]]))
     circuit = Circuit(builder.terms(), inputs, np.array([power, ONE]))
-    unit, total = Limits(np.zeros(2), np.ones(2)), Limits(np.ones(1), np.ones(1))
+    unit, total = Intervals(np.zeros(2), np.ones(2)), Intervals(np.ones(1), np.ones(1))
     program = Program(circuit, unit, sparse.csr_array([[1.0, 1.0]]), total, unit[:0], unit[:1])
     rewritten = factored(program, np.array([0.5, 0.5]))
     for x in (0.1, 0.35, 0.9):
@@ -38,7 +39,7 @@ def test_best_fits_satisfy_the_lifted_program(random):
     starts = question.starts
     best_fits = BestFits(question.pieces, question.objective, starts.fitted)
     reduced = Presolved(best_fits.with_fitted_probabilities(), starts.fitted)
-    lifted = Lifted(*reduced.relaxable(np.inf))
+    lifted = Relaxation(*reduced.relaxable(np.inf))
     for start, value in zip(starts.points.T, starts.values, strict=True):
         z = lifted.lift(start[reduced.columns])
         assert lifted.costs @ z == pytest.approx(value, abs=1e-5)

@@ -103,7 +103,7 @@ class TestWhatOnlyBranchingProves:
         def loose(lifted, deadline):
             return -1.0, None
 
-        with mock.patch("nbemcc.optimise.relaxation.Lifted.bound", loose):
+        with mock.patch("nbemcc.optimise.relaxation.Relaxation.bound", loose):
             bounds = nbemcc.sharp_bounds(self.MODEL, self.STUDY, "ATE(X, Y)", **options)
         assert bounds.outer[0] <= self.TRUE[0] <= bounds.lower + 1e-6
         assert bounds.upper - 1e-6 <= self.TRUE[1] <= bounds.outer[1]
