@@ -16,6 +16,10 @@ class Confidence:
     precision: Precision
     notes: tuple[str, ...] = ()
     """What to know of the interval itself. Those on the data are the notes of the bounds."""
+    estimate: tuple[float, float] | None = None
+    """The estimated bounds. When cross-fitted they are free of the bias that sparse strata give the sample's own."""
+    method: str = "likelihood"
+    """Either "likelihood" or "cross-fitted"."""
 
     @property
     def figures(self) -> str:
