@@ -10,8 +10,10 @@ from nbemcc.api.model import Model
 from nbemcc.api.promotion import promoted
 from nbemcc.api.study import Study, warn_of
 from nbemcc.base.clock import deadline_after
+from nbemcc.base.errors import memory_guard
 from nbemcc.base.limits import TIME_LIMIT
 from nbemcc.data.records import study_list
+from nbemcc.display.progress import bar_if_slow
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
 from nbemcc.results.bounds import QueryBounds
@@ -65,6 +67,7 @@ def sharp_bounds(
     interval attained so far inside a wider proved one, with a note that says so.
     """
     deadline, parsed = deadline_after(time_limit), parse_query(query, model)
-    bounds = sharpest(model, study_list(studies), parsed, population, deadline)
+    with memory_guard(), bar_if_slow(deadline):
+        bounds = sharpest(model, study_list(studies), parsed, population, deadline)
     warn_of(bounds.witnessed_by.studies)
     return public_bounds(bounds)

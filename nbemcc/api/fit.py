@@ -14,8 +14,10 @@ from nbemcc.api.networks import AuxiliaryModel
 from nbemcc.api.promotion import promoted
 from nbemcc.api.study import Study
 from nbemcc.base.clock import deadline_after
+from nbemcc.base.errors import memory_guard
 from nbemcc.base.files import FilePath
 from nbemcc.base.limits import TIME_LIMIT
+from nbemcc.display.progress import bar_if_slow
 from nbemcc.fitting.fit import EmccFit, compiled_for
 from nbemcc.formats.saved import read_fit, write_fit
 from nbemcc.query.query import Query
@@ -60,7 +62,9 @@ class Fit(EmccFit):
         self, query: str | Query, population: str | None = None, time_limit: float | None = TIME_LIMIT
     ) -> Bounds:
         """`nbemcc.sharp_bounds` for this fit's model and studies, with the runs' values to draw as dots."""
-        return public_bounds(sharpened(self, query, population, deadline_after(time_limit)))
+        deadline = deadline_after(time_limit)
+        with memory_guard(), bar_if_slow(deadline):
+            return public_bounds(sharpened(self, query, population, deadline))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each run's gap to the best likelihood against its iterations."""

@@ -2,7 +2,8 @@
 
 import difflib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 
 
@@ -37,6 +38,20 @@ class QueryError(NbemccError):
 
 class TooLargeError(NbemccError):
     """Work beyond the limits in `nbemcc.base.limits`."""
+
+
+class TimeLimitError(NbemccError):
+    """The time limit came before there was anything sound to return."""
+
+
+@contextmanager
+def memory_guard() -> Iterator[None]:
+    """Turns running out of memory into a `TooLargeError`. `@memory_guard()` does so for a whole function."""
+    try:
+        yield
+    except MemoryError as error:
+        advice = "use fewer variables, states or runs, or a machine with more memory"
+        raise TooLargeError(f"the memory ran out; {advice}") from error
 
 
 class NbemccWarning(UserWarning):

@@ -8,6 +8,7 @@ from scipy.sparse import csgraph
 
 from nbemcc.base import limits
 from nbemcc.base.arrays import Floats, Ints, Mask
+from nbemcc.base.clock import check_time
 from nbemcc.base.errors import TooLargeError
 
 ONE, ZERO = 0, 1
@@ -79,6 +80,7 @@ class Builder:
         self._parts.append(tuple(np.broadcast_arrays(out, left, right, weight)))  # type: ignore[arg-type]
 
     def reserve(self, terms: int) -> None:
+        check_time()
         if self._terms + terms > limits.CIRCUIT_TERMS:
             raise TooLargeError(f"it needs more than {limits.CIRCUIT_TERMS:,} products")
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbemcc.base.arrays import Floats, Ints, Mask
+from nbemcc.base.clock import check_time
 from nbemcc.base.limits import MAX_ITERATIONS
 from nbemcc.base.tolerances.em import GAP_OF_LIGHTEST, LEAST_GAP, NEGLIGIBLE_CHANCES, ROUNDING, STOPPING_GAP, TIE_FACTOR
 from nbemcc.circuit.active import ActiveRuns
@@ -55,6 +56,7 @@ def _iterate(likelihood: Likelihood, starts: Floats, max_iterations: int, schedu
     """The loop of Algorithm 1."""
     active, stopping_gap = ActiveRuns(likelihood, starts, schedule), tolerance(likelihood)
     for iteration in range(max_iterations + 1):
+        check_time()
         point = Point(active.likelihood, active.chances)  # E step.
         active.check_convergence(point, stopping_gap, iteration)
         if active.converged.all() or iteration == max_iterations:

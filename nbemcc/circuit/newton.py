@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbemcc.base.arrays import Floats, Mask
+from nbemcc.base.clock import check_time
 from nbemcc.base.tolerances.em import NEWTON_RESIDUAL, TINY_COUNT
 from nbemcc.circuit.likelihood import Point
 from nbemcc.circuit.simplices import floored
@@ -94,6 +95,7 @@ def _direction(point: Point, damping: Floats, moving: Mask) -> tuple[Floats, Mas
     step, direction = np.zeros_like(residual), np.zeros_like(residual)
     concave, previous, target = np.ones_like(moving), np.ones_like(damping), None
     for _ in range(min(_GRADIENTS_PER_CHANCE * int(np.bincount(cluster).max()), _MOST_GRADIENTS)):
+        check_time()
         residual -= simplices.totals(shares * residual)
         preconditioned = preconditioner * residual
         norm = over @ (residual * preconditioned)

@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from nbemcc.base.clock import report_progress, stopping_at
 from nbemcc.base.parallel import ordered_map
 from nbemcc.confidence.inversion import Inversion
 from nbemcc.data.study_data import StudyData
@@ -22,11 +25,14 @@ def likelihood_ratio_interval(
     seed: int,
     population: str | None,
     executor: Any,
+    deadline: float = np.inf,
 ) -> tuple[QueryBounds, Confidence]:
     """The sample's own bounds, and the values of the query that the test does not reject."""
-    question = pose(model, studies, query, population, seed)
-    bounds, ends = local_search(question)
-    inversion = Inversion(question.pieces, question.objective, question.starts.fitted, level)
+    with stopping_at(deadline):
+        question = pose(model, studies, query, population, seed)
+        bounds, ends = local_search(question)
+        report_progress("seeking the confidence interval")
+        inversion = Inversion(question.pieces, question.objective, question.starts.fitted, level)
     lower, upper = ordered_map(inversion.end, [(end,) for end in ends], executor)
     floor, ceiling = query.limits
     return bounds, Confidence(

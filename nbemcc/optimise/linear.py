@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from nbemcc.base.arrays import Floats
+from nbemcc.base.clock import report_progress
 from nbemcc.base.tolerances.solvers import LEAST_ENTRY, LP_TOLERANCE
 
 _LEAST_SECONDS = 0.05
@@ -60,6 +61,7 @@ class LinearProgram:
 
         The costs, and so the point, may leave out the last columns.
         """
+        report_progress()
         self.solver.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX)
         self.solver.changeColsCost(len(costs), self._columns[: len(costs)], costs)
         self.solver.run()

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from nbemcc.base.arrays import Floats
+from nbemcc.base.clock import check_time
 from nbemcc.base.tolerances.solvers import ZERO_AT_VERTEX
 from nbemcc.circuit.likelihood import Likelihood
 from nbemcc.optimise.linear import LinearProgram
@@ -28,6 +29,7 @@ def slide(likelihood: Likelihood, span: slice, chances: Floats, costs: Floats) -
     program = LinearProgram(sparse.block_diag([fixed] * stack), zeros, zeros)
     moved = chances.copy()
     for start in range(0, runs, stack):
+        check_time()
         chosen = np.arange(start, start + stack) % runs
         here = chances[:, chosen].T.ravel()
         program.bound_columns(-here, np.full(len(here), np.inf))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nbemcc.base.clock import report_progress, stopping_at
 from nbemcc.compiler.problem import Problem
 from nbemcc.compiler.queries import CompiledQuery
 from nbemcc.data.study_data import StudyData
@@ -32,25 +33,34 @@ class Question:
     starts: Starts
 
 
-def pose(model: SCM, studies: Iterable[StudyData], query: Query, population: str | None, seed: int) -> Question:
-    """Fit the model for this query alone."""
-    problem = Problem(model, studies, query)
-    assert problem.query is not None
-    return _posed(problem, problem.query, population, seed, None)
+def pose(
+    model: SCM, studies: Iterable[StudyData], query: Query, population: str | None, seed: int, deadline: float = np.inf
+) -> Question:
+    """Fit the model for this query alone. A fit that is unfinished at the deadline raises `TimeLimitError`."""
+    with stopping_at(deadline):
+        report_progress("compiling")
+        problem = Problem(model, studies, query)
+        assert problem.query is not None
+        return _posed(problem, problem.query, population, seed, None)
 
 
-def pose_to_fit(fit: EmccFit, query: CompiledQuery, population: str | None, seed: int) -> Question:
+def pose_to_fit(
+    fit: EmccFit, query: CompiledQuery, population: str | None, seed: int, deadline: float = np.inf
+) -> Question:
     """Use a fit's runs and its verdict. Where they cannot serve, fit again until its likelihood is matched."""
-    return _posed(fit.problem.suited_to(query), query, population, seed, fit)
+    with stopping_at(deadline):
+        return _posed(fit.problem.suited_to(query), query, population, seed, fit)
 
 
 def _posed(problem: Problem, query: CompiledQuery, population: str | None, seed: int, fit: EmccFit | None) -> Question:
     pieces, objective = in_joint_chances(problem, query, population)
     concave = bool(pieces.linear.all())
+    report_progress("fitting")
     if fit is not None and (maximum := maximum_of_fit(fit, problem, concave)) is not None:
         verdict = fit.verdict
     else:
         maximum = maximise(problem, seed, concave, known=-np.inf if fit is None else fit.log_likelihoods.max())
         verdict = assess(problem, maximum.chances)
     objective = objective.with_floors(problem.space.joint(maximum.chances))
+    report_progress("seeking the ends")
     return Question(problem, population, pieces, objective, maximum, verdict, Starts(problem, objective, maximum, seed))
