@@ -63,3 +63,11 @@ def png(ax: Axes) -> bytes:
         dpi = min(DPI, 4000 / max(figure.get_size_inches()))
         figure.savefig(file, format="png", dpi=dpi, bbox_inches="tight", facecolor="white", metadata={"Software": None})
     return file.getvalue()
+
+
+def svg(ax: Axes) -> bytes:
+    """The same picture as a drawing that scales."""
+    file = io.BytesIO()
+    with _figure_of(ax) as figure:
+        figure.savefig(file, format="svg", bbox_inches="tight", facecolor="white", metadata={"Date": None})
+    return file.getvalue()

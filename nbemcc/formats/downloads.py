@@ -1,0 +1,40 @@
+"""Results as files to take away: the figure and the table."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from nbemcc.base.errors import NbemccError, shown
+from nbemcc.results.bounds import QueryBounds
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+"""A spreadsheet runs a cell that starts with one of these, even after white space."""
+
+
+def figure_bytes(results: Sequence[QueryBounds], kind: str) -> bytes:
+    """The plot of the results as a file of this kind, "svg" or "png"."""
+    from nbemcc.display.canvas import png, svg
+    from nbemcc.display.intervals import plot_bounds
+
+    if kind not in ("svg", "png"):
+        raise NbemccError(f"a figure is 'svg' or 'png', not {shown(kind)}")
+    return (svg if kind == "svg" else png)(plot_bounds(results))
+
+
+def results_frame(results: Sequence[QueryBounds]) -> pd.DataFrame:
+    """One row for each result, with its label and its sentence."""
+    if not results:
+        raise NbemccError("there are no results to put in a table; ask a query first")
+    frame = pd.concat([bounds.to_frame() for bounds in results], ignore_index=True)
+    frame.insert(0, "label", [bounds.label for bounds in results])
+    frame["notes"] = [" ".join(bounds.notes) for bounds in results]
+    return frame
+
+
+def table_csv(results: Sequence[QueryBounds]) -> str:
+    """The results as CSV. Text that starts like a formula gets an apostrophe, so that it stays text."""
+    return results_frame(results).map(_as_text).to_csv(index=False, lineterminator="\r\n")
+
+
+def _as_text(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS) else cell
