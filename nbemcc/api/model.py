@@ -138,7 +138,7 @@ def read_uai(path: FilePath) -> Model:
 def from_networkx(graph: Any) -> Model:
     """The model with the graph of a networkx `DiGraph`, and canonical equations.
 
-    Nodes may have the attributes `states`, `latent` and `pos`, and edges `monotone`: "increasing" or "decreasing".
-    DoWhy's `observed` and Graphviz's `dir` are read as in DOT text.
+    Nodes may have the attributes `states` or `cuts`, `latent` and `pos`, and edges `monotone`: "increasing" or
+    "decreasing". DoWhy's `observed` and Graphviz's `dir` are read as in DOT text.
     """
     return promoted(Model, read_networkx(graph))

@@ -21,7 +21,7 @@ class Study(StudyData):
 
     data: a DataFrame or a file's path. Blank cells and absent columns are unobserved.
     name: what results and `population=` call it.
-    count: the column that holds each row's weight. Without it, a row is one record.
+    count: the column that holds how many records each row stands for. Without it, a row is one record.
     do: the variables set by the experimenter. Their columns give each record's arm.
         A column of cells such as `do(drug)` need not be listed.
     selected: the rule that kept a record, such as "Y == 1 or X == 0".
@@ -29,6 +29,7 @@ class Study(StudyData):
     p_selected: instead, the share that it kept in each arm: a number, a range `(low, high)`, or a
         mapping of these by arm. `(0, 1)` says that the share is unknown.
     local: the variables whose exogenous chances are this study's own.
+    weight: the column that holds each record's sampling weight, on any scale.
     """
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
@@ -37,12 +38,14 @@ class Study(StudyData):
         return study_bundle(self)
 
 
-def split_studies(data: pd.DataFrame | FilePath, by: str, count: str | None = None) -> dict[str, Study]:
+def split_studies(
+    data: pd.DataFrame | FilePath, by: str, count: str | None = None, weight: str | None = None
+) -> dict[str, Study]:
     """The studies in one table, by the name that the column `by` gives each row.
 
     Cells such as `do(drug)` make a study experimental. `Study.replace` adds any other design.
     """
-    return {name: promoted(Study, study) for name, study in split_table(data, by, count).items()}
+    return {name: promoted(Study, study) for name, study in split_table(data, by, count, weight).items()}
 
 
 def warn_of(studies: Iterable[Records]) -> None:

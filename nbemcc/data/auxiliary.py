@@ -94,7 +94,7 @@ class MergedStudies:
         local = sources_behind(self.original, tabled, self._local)
         builder = ModelBuilder()
         for name, variable in tabled.variables.items():
-            builder.declare(name, variable.states)
+            builder.declare(name, variable.states, variable.cuts)
         builder.exogenous.update(name for name in tabled.exogenous if name not in local)
         if self._indexed:
             for name in (self._index_source, self.index):

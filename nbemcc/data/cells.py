@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from nbemcc.base import limits
-from nbemcc.base.arrays import Ints
+from nbemcc.base.arrays import Floats, Ints
 from nbemcc.base.errors import DataError, listing, shown
+from nbemcc.data.cutting import cutting_advice
 from nbemcc.data.design import DO_CELL, MIXED_ADVICE
 from nbemcc.data.names import folded
-from nbemcc.data.numbers import distinct_cells, plain_text, reading
+from nbemcc.data.numbers import column_numbers, distinct_cells, plain_text, reading
 from nbemcc.language.variable import Variable, as_number
 
 UNOBSERVED = -1
@@ -23,13 +24,6 @@ TOTAL = re.compile(r"(.* )?((sub)?total(s|e)?|totaal|sum|summe|gesamt)( .*|:)?|a
 def readings(value: object) -> set[float]:
     """The numbers that a cell may stand for."""
     return {number for mark in ".," if (number := reading(plain_text(value).strip(), mark)) is not None}
-
-
-def cutting_advice(name: str, count: int) -> str:
-    return (
-        f"the column {shown(name)} looks continuous, with {count:,} different numbers. Cut it into a few states "
-        f"first, as in frame[{name!r}] = pandas.qcut(pandas.to_numeric(frame[{name!r}]), 2, labels=['low', 'high'])"
-    )
 
 
 class _States:
@@ -80,7 +74,7 @@ def state_codes(cells: pd.Series, variable: Variable, notes: list[str]) -> Ints:
             notes += [f"read {shown(text)} in column {shown(variable.name)} as unobserved"] * bool(text)
             continue
         else:
-            problem = _unknown(variable, text, values)
+            problem = _unknown(variable, text, cells)
         column = "" if str(cells.name) == variable.name and not found else f", column {shown(cells.name)}"
         raise DataError(f"row {cells.index[int(np.argmax(kinds == kind))]}{column}: {problem}")
     lookalikes = [state for state in variable.states[:100] if state in MISSING_WORDS]
@@ -92,11 +86,30 @@ def state_codes(cells: pd.Series, variable: Variable, notes: list[str]) -> Ints:
     return positions[kinds]
 
 
-def _unknown(variable: Variable, text: str, values: list[object]) -> str:
+def measured_numbers(table: pd.DataFrame, column: str, variable: Variable, notes: list[str]) -> tuple[Ints, Floats]:
+    """The band and the number of each cell of a cut variable. A cell may also be blank, or name its band."""
+    numbers = column_numbers(table, column, notes)
+    measured = np.isfinite(numbers)
+    codes = np.searchsorted(_as_stored(variable.cuts, table[column]), numbers, side="right")
+    codes[~measured] = state_codes(table[column][~measured], variable, notes)
+    return codes, np.where(measured, numbers, np.nan)
+
+
+def _as_stored(cuts: tuple[float, ...], cells: pd.Series) -> Floats:
+    """In single precision 0.7 is a little less than 0.7, and must still count as on that cut."""
+    single = str(cells.dtype).lower() in ("float32", "float[pyarrow]")
+    return np.array(cuts, dtype=np.float32 if single else float).astype(float)
+
+
+def _unknown(variable: Variable, text: str, cells: pd.Series) -> str:
     if DO_CELL.fullmatch(text):
         return MIXED_ADVICE
     if TOTAL.fullmatch(folded(text)):
         return f"{shown(text)} is no state of {shown(variable.name)}; if this is a row of totals, delete it"
-    if readings(text) and len(values) > max(limits.DATA_STATES, 2 * len(variable)):
-        return cutting_advice(variable.name, len(values))
+    if variable.cuts:
+        return (
+            f"{shown(text)} is not a finite number, but {shown(variable.name)} is cut into bands; correct or clear it"
+        )
+    if readings(text) and cells.nunique() > max(limits.DATA_STATES, 2 * len(variable)):
+        return cutting_advice(variable.name, cells)
     return variable.unknown_state(text)

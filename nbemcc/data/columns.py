@@ -2,21 +2,22 @@
 
 import difflib
 
-from nbemcc.base.arrays import Ints
+from nbemcc.base.arrays import Floats, Ints
 from nbemcc.base.errors import DataError, listing, shown, suggestion
-from nbemcc.data.cells import UNOBSERVED, state_codes
+from nbemcc.data.cells import UNOBSERVED, measured_numbers, state_codes
 from nbemcc.data.names import folded, matching
 from nbemcc.data.study_data import StudyData, column_named
 from nbemcc.data.summaries import check_summaries
 from nbemcc.model.scm import SCM
 
-__all__ = ["UNOBSERVED", "coded_columns", "ignored_columns", "set_variables"]
+__all__ = ["UNOBSERVED", "coded_columns", "ignored_columns", "read_columns", "set_variables"]
 
 _COUNT_WORDS = ("n", "count", "counts", "freq", "frequency", "weight")
+_WEIGHT_WORDS = ("w", "wt", "wgt", "weight", "weights", "pweight", "sampling weight", "sampling_weight")
 
 
 def _columns_by_variable(study: StudyData, model: SCM) -> dict[str, str]:
-    columns = [column for column in study.data.columns if column != study.count]
+    columns = [column for column in study.data.columns if column not in (study.count, study.weight)]
     found = {name: name for name in model.endogenous if name in study.data.columns}
     absent = [name for name in model.endogenous if name not in found]
     wanted = set(map(folded, absent))
@@ -45,15 +46,21 @@ def set_variables(study: StudyData, model: SCM) -> tuple[str, ...]:
 
 
 def ignored_columns(study: StudyData, model: SCM) -> list[str]:
-    """The columns that hold neither a variable nor the counts."""
-    used = {*_columns_by_variable(study, model).values(), study.count}
+    """The columns that hold neither a variable, nor the counts or weights."""
+    used = {*_columns_by_variable(study, model).values(), study.count, study.weight}
     return [column for column in study.data.columns if column not in used]
 
 
 def coded_columns(study: StudyData, model: SCM, notes: list[str]) -> dict[str, Ints]:
     """For each variable that has a column, the position of each row's state."""
-    if study.count in model.variables:
-        raise DataError(f"the count column {shown(study.count)} is also a variable; rename one of them")
+    return read_columns(study, model, notes)[0]
+
+
+def read_columns(study: StudyData, model: SCM, notes: list[str]) -> tuple[dict[str, Ints], dict[str, Floats]]:
+    """Each row's states, and the numbers of the variables that are cut."""
+    for role, column in {"count": study.count, "weight": study.weight}.items():
+        if column in model.variables:
+            raise DataError(f"the {role} column {shown(column)} is also a variable; rename one of them")
     present = _columns_by_variable(study, model)
     absent = [name for name in model.endogenous if name not in present]
     ignored = ignored_columns(study, model)
@@ -65,9 +72,15 @@ def coded_columns(study: StudyData, model: SCM, notes: list[str]) -> dict[str, I
     notes += study.notes
     if ignored:
         notes.append(_ignored_note(study, ignored, absent))
-    codes = {name: state_codes(study.data[column], model.variables[name], notes) for name, column in present.items()}
+    codes, numbers = {}, {}
+    for name, column in present.items():
+        variable = model.variables[name]
+        if variable.cuts:
+            codes[name], numbers[name] = measured_numbers(study.data, column, variable, notes)
+        else:
+            codes[name] = state_codes(study.data[column], variable, notes)
     check_summaries(study, codes, ignored, notes)
-    return codes
+    return codes, numbers
 
 
 def _ignored_note(study: StudyData, ignored: list[str], absent: list[str]) -> str:
@@ -78,4 +91,6 @@ def _ignored_note(study: StudyData, ignored: list[str], absent: list[str]) -> st
             note += f"; if {shown(column)} is {shown(names[near[0]])}, rename it"
         elif study.count is None and folded(column) in _COUNT_WORDS:
             note += f"; each row counted once, so if {shown(column)} holds counts, name it as the count"
+        if study.weight is None and folded(column) in _WEIGHT_WORDS:
+            note += f"; if {shown(column)} holds sampling weights, name it as the weight"
     return note

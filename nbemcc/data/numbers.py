@@ -17,6 +17,8 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:(?:{group}[0-9]{{2,3}})*{group}[0-9]{{3}})(?:[{mark}][0-9]+)?")
     for mark, group in ((".", f"[,{_SPACES}]"), (",", f"[.{_SPACES}]"))
 }
+_MEANINGS = {"count": "the number of records", "weight": "each record's sampling weight"}
+_LARGEST = 1e18
 _LARGE = 100
 """Beside a whole number this large, 1.022 is hardly a weight near 1."""
 
@@ -44,25 +46,32 @@ def distinct_cells(cells: pd.Series) -> tuple[Ints, list[object]]:
     return kinds, list(values.to_numpy() if values.dtype.kind == "f" else values)
 
 
-def counts(table: pd.DataFrame, column: str) -> Floats:
-    """The numbers in a column of counts. All its cells must follow one convention."""
+def column_numbers(table: pd.DataFrame, column: str, notes: list[str]) -> Floats:
+    """The number in each cell, or NaN. All the cells must follow one convention."""
     cells = table[column]
     if cells.dtype.kind in "biuf":
-        numbers = cells.to_numpy(dtype=float, na_value=np.nan)
-    else:
-        kinds, values = distinct_cells(cells)
-        numbers = np.append(_numbers(table, column, [plain_text(value).strip() for value in values], kinds), np.nan)
-        numbers = numbers[kinds]
-    for row in np.flatnonzero(~((numbers >= 0) & (numbers <= 1e18)))[:1]:
+        return cells.to_numpy(dtype=float, na_value=np.nan)
+    kinds, values = distinct_cells(cells)
+    texts = [plain_text(value).strip() for value in values]
+    return np.append(_numbers(table, column, texts, kinds, notes), np.nan)[kinds]
+
+
+def amounts(table: pd.DataFrame, column: str, role: str) -> Floats:
+    """The numbers in a column whose `role` is "count" or "weight"."""
+    notes: list[str] = []
+    numbers = column_numbers(table, column, notes)
+    for row in np.flatnonzero(~((numbers >= 0) & (numbers <= _LARGEST)))[:1]:
         problem = "is negative" if numbers[row] < 0 else "is too large" if numbers[row] > 0 else "is not a number"
         raise DataError(
-            f"row {table.index[row]}: the count {shown(cells.iloc[row])} {problem}; "
-            f"column {shown(column)} must hold the number of records, 0 or more"
+            f"row {table.index[row]}: the {role} {shown(table[column].iloc[row])} {problem}; "
+            f"column {shown(column)} must hold {_MEANINGS[role]}, 0 or more"
         )
+    for note in notes:
+        add_note(table, note)
     return numbers
 
 
-def _numbers(table: pd.DataFrame, column: str, texts: list[str], kinds: Ints) -> Floats:
+def _numbers(table: pd.DataFrame, column: str, texts: list[str], kinds: Ints, notes: list[str]) -> Floats:
     point, comma = (np.array([reading(text, mark) for text in texts], dtype=float) for mark in ".,")
     needs_point, needs_comma = np.isnan(comma) & ~np.isnan(point), np.isnan(point) & ~np.isnan(comma)
     twofold = np.abs(point - comma) > 0
@@ -80,7 +89,7 @@ def _numbers(table: pd.DataFrame, column: str, texts: list[str], kinds: Ints) ->
     if len(signs) == 1 and sign == expected and not large:
         return np.fmin(point, comma)
     if len(signs) == 1 and sign != expected and (large or expected == "."):
-        add_note(table, f"{cell(twofold)} was read as {np.fmax(point, comma)[np.argmax(twofold)]:.0f}")
+        notes.append(f"{cell(twofold)} was read as {np.fmax(point, comma)[np.argmax(twofold)]:.0f}")
         return np.fmax(point, comma)
     text = texts[np.argmax(twofold)]
     raise DataError(

@@ -10,8 +10,11 @@ import pandas as pd
 from nbemcc.base.arrays import Floats, Ints, Mask, distinct_rows
 from nbemcc.base.errors import DataError, NbemccError, listing, shown, suggestion
 from nbemcc.data.cells import UNOBSERVED
-from nbemcc.data.columns import coded_columns, ignored_columns, set_variables
+from nbemcc.data.columns import ignored_columns
+from nbemcc.data.fractions import are_probabilities, last_digit
+from nbemcc.data.rows import Rows, read_rows
 from nbemcc.data.study_data import AnyStudy, StudyData, study_names
+from nbemcc.data.weighting import effective_counts
 from nbemcc.language.expressions import Expression, references
 from nbemcc.model.causes import separate_causes
 from nbemcc.model.scm import SCM
@@ -38,6 +41,7 @@ class Records:
     codes: Mapping[str, Ints]
     """By variable, the position of each record's state, or `UNOBSERVED`."""
     weights: Floats
+    """How often each record was seen. Under sampling weights, these add up to the effective sample size."""
     rows: pd.Index
     """Where each record first stands in the user's table."""
     selector: Expression | None = None
@@ -46,9 +50,17 @@ class Records:
     """The exogenous variables whose chances are this study's own."""
     notes: tuple[str, ...] = ()
     ignored_columns: tuple[str, ...] = ()
+    weighted: bool = False
+    """Whether the study has sampling weights."""
 
     def __len__(self) -> int:
         return len(self.weights)
+
+    @property
+    def holds_probabilities(self) -> bool:
+        """Whether the counts are probabilities or percentages, and so say nothing of the sample's size."""
+        with_lost = [loss.kept + loss.count for loss in self.losses]
+        return not self.weighted and are_probabilities(self.weights, self.codes, self.do, with_lost)
 
     def arms(self) -> dict[Arm, Mask]:
         """Which records belong to each arm."""
@@ -109,20 +121,22 @@ def read_studies(model: SCM, studies: StudyData | Iterable[StudyData]) -> list[R
 
 
 def _read(model: SCM, study: StudyData, name: str) -> Records:
-    do = set_variables(study, model)
     notes: list[str] = []
-    columns = coded_columns(study, model, notes)
-    first, kind = distinct_rows([column + 1 for column in columns.values()], len(study.weights))
-    weights, first = np.bincount(kind, study.weights).astype(float)[np.argsort(first)], np.sort(first)
+    rows, weighted = read_rows(model, study, notes), study.weight is not None
+    do, columns = rows.do, rows.codes
+    counts = effective_counts(rows) if weighted else rows.counts
+    first, kind = distinct_rows([column + 1 for column in columns.values()], len(rows))
+    weights, first = np.bincount(kind, counts).astype(float)[np.argsort(first)], np.sort(first)
     records = Records(
         name,
         do,
         {variable: column[first] for variable, column in columns.items()},
         weights,
-        study.data.index[first],
+        rows.index[first],
         selector=None if study.selected is None else resolve_selector(study.selected, model),
         local=_local_sources(model, study, notes),
         ignored_columns=tuple(ignored_columns(study, model)),
+        weighted=weighted,
     )
     records = records.only(records.weights > 0)
     for cause in do:
@@ -132,7 +146,15 @@ def _read(model: SCM, study: StudyData, name: str) -> Records:
                 "fill in the arm, or move the row to an observational study"
             )
     losses = () if study.selected is None else _losses(model, study, records, notes)
-    return replace(records, losses=losses, notes=tuple(f"Study {shown(name)}: {note}." for note in notes))
+    if weighted and study.unselected is not None:
+        losses = tuple(_as_effective(loss, rows) for loss in losses)
+    records = replace(records, losses=losses)
+    if last_digit(rows.counts) != 1 and not records.holds_probabilities:
+        notes.append(
+            f"the counts in {shown(study.count)} are not whole, and were taken as {study.size:,.6g} records; if they "
+            "are sampling weights, name the column as the weight instead, or intervals and the verdict will be wrong"
+        )
+    return replace(records, notes=tuple(f"Study {shown(name)}: {note}." for note in notes))
 
 
 def _local_sources(model: SCM, study: StudyData, notes: list[str]) -> frozenset[str]:
@@ -201,6 +223,14 @@ def _losses(model: SCM, study: StudyData, records: Records, notes: list[str]) ->
         exact = Loss(arm, kept[arm], kept[arm] * (1 - high) / high)
         losses.append(exact if low == high else Loss(arm, kept[arm], shares=(low, high)))
     return tuple(losses)
+
+
+def _as_effective(loss: Loss, rows: Rows) -> Loss:
+    """A lost record counts for as much as the mean kept record of its arm."""
+    in_arm = np.ones(len(rows), dtype=bool)
+    for name, state in zip(rows.do, loss.arm, strict=True):
+        in_arm &= rows.codes[name] == state
+    return replace(loss, count=loss.count * loss.kept / float(rows.counts[in_arm].sum())) if loss.kept else loss
 
 
 def _arm(model: SCM, do: tuple[str, ...], key: object, role: str) -> Arm:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from nbemcc.base.arrays import Mask, distinct_rows
 from nbemcc.base.errors import DataError, shown
 from nbemcc.data.cells import UNOBSERVED
-from nbemcc.data.columns import coded_columns, set_variables
+from nbemcc.data.rows import Rows, read_rows
 from nbemcc.data.study_data import AnyStudy
 from nbemcc.language.expressions import references
 from nbemcc.model.scm import SCM
@@ -15,17 +16,24 @@ def apply_selector(model: SCM, study: AnyStudy, selected: str) -> AnyStudy:
     """The study that would be left if a rule had kept only some of these records, with the rest counted as lost."""
     if study.selected is not None:
         raise DataError("this study already has a selector; start from one that kept all its records")
-    rule, codes = resolve_selector(selected, model), coded_columns(study, model, [])
-    do = set_variables(study, model)
+    rule, rows = resolve_selector(selected, model), read_rows(model, study)
+    codes, do = rows.codes, rows.do
     for name in [*(ref.name for ref in references(rule)), *do]:
         if name not in codes or (codes[name] == UNOBSERVED).any():
             raise DataError(f"the rule cannot be applied, since {shown(name)} is not observed in every record")
     kept = np.broadcast_to(accepts(rule, model, codes), len(study.weights))
-    if not study.weights[kept].any():
+    if not (rows.counts * rows.weights)[kept].any():
         raise DataError(f"the rule {shown(selected)} keeps no record")
-    lost: dict[tuple[str, ...], float] | float = float(study.weights[~kept].sum())
-    if do:
-        arms, arm = np.unique([codes[name] for name in do], axis=1, return_inverse=True)
-        labels = [tuple(model.variables[n].states[code] for n, code in zip(do, own, strict=True)) for own in arms.T]
-        lost = dict(zip(labels, np.bincount(arm.ravel(), study.weights * ~kept).tolist(), strict=True))
-    return study.replace(data=study.data[kept], selected=selected, unselected=lost)
+    first, arm = distinct_rows([codes[name] for name in do], len(rows))
+    arms = [tuple(model.variables[name].states[codes[name][row]] for name in do) for row in first]
+    lost = [_lost_records(rows, arm == place, kept) for place in range(len(arms))]
+    return study.replace(
+        data=study.data[kept], selected=selected, unselected=dict(zip(arms, lost, strict=True)) if do else lost[0]
+    )
+
+
+def _lost_records(rows: Rows, in_arm: Mask, kept: Mask) -> float:
+    """Under sampling weights, the number of mean kept records that weigh as much as the lost ones."""
+    totals = rows.counts * rows.weights
+    lost, kept_total = float(totals[in_arm & ~kept].sum()), float(totals[in_arm & kept].sum())
+    return lost * (float(rows.counts[in_arm & kept].sum()) / kept_total) if kept_total else lost

@@ -8,18 +8,21 @@ from nbemcc.base.files import FilePath
 from nbemcc.data.design import DO_CELL
 from nbemcc.data.names import folded, matching
 from nbemcc.data.numbers import distinct_cells
-from nbemcc.data.study_data import StudyData, column_named, own_table, read_counts
+from nbemcc.data.study_data import StudyData, column_named, own_table, read_amounts
 
 _MOST_STUDIES = 1000
 
 
-def split_table(data: pd.DataFrame | FilePath, by: str, count: str | None = None) -> dict[str, StudyData]:
+def split_table(
+    data: pd.DataFrame | FilePath, by: str, count: str | None = None, weight: str | None = None
+) -> dict[str, StudyData]:
     """The studies in one table, by the name that the column `by` gives each row."""
     table = own_table(data)
     column = column_named(table, str(by), "by")
-    if count is not None:
-        # Over the whole table, so that all studies read 1,234 alike.
-        read_counts(table, column_named(table, str(count), "count"))
+    for role, given in {"count": count, "weight": weight}.items():
+        if given is not None:
+            # Over the whole table, so that all studies read 1,234 alike.
+            read_amounts(table, column_named(table, str(given), role), role)
     kinds, values = distinct_cells(table[column])
     if len(values) > _MOST_STUDIES:
         raise DataError(f"column {shown(column)} has {len(values):,} different values, too many to name studies")
@@ -34,7 +37,7 @@ def split_table(data: pd.DataFrame | FilePath, by: str, count: str | None = None
     for name in owners.unique():
         arm = DO_CELL.fullmatch(name)
         cause = arm and matching((arm[1] or arm[2]).strip(), rest.columns)
-        study = studies[name] = StudyData(rest[(owners == name).to_numpy()], name, count, do=cause or ())
+        study = studies[name] = StudyData(rest[(owners == name).to_numpy()], name, count, do=cause or (), weight=weight)
         if arm and not study.do:
             raise DataError(f"the study {shown(name)} names no column to set; call it as in do(X = 1)")
     return studies

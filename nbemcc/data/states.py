@@ -10,7 +10,8 @@ import pandas as pd
 from nbemcc.base import limits
 from nbemcc.base.errors import DataError, NbemccWarning, listing, shown
 from nbemcc.base.files import FilePath
-from nbemcc.data.cells import MISSING_WORDS, TOTAL, cutting_advice, readings
+from nbemcc.data.cells import MISSING_WORDS, TOTAL, readings
+from nbemcc.data.cutting import cutting_advice
 from nbemcc.data.names import folded, matching
 from nbemcc.data.numbers import distinct_cells
 from nbemcc.data.study_data import StudyData
@@ -33,7 +34,7 @@ def declare_observed(builder: ModelBuilder, sources: Sources, words: Iterable[st
     settled = builder.declared | builder.latent | builder.exogenous
     for name in dict.fromkeys([*builder.variables, *words]):
         found = [] if name in settled else [(study, matching(name, study.data.columns)) for study in studies]
-        columns = [study.data[column] for study, column in found if column not in (None, study.count)]
+        columns = [study.data[column] for study, column in found if column not in (None, study.count, study.weight)]
         states, guessed = _states(name, columns) if columns else ([], False)
         if states:
             builder.declare(name, states)
@@ -49,7 +50,7 @@ def _states(name: str, columns: list[pd.Series]) -> tuple[list[str], bool]:
     orders = [c.cat.categories for c in columns if isinstance(c.dtype, pd.CategoricalDtype) and c.cat.ordered]
     values = [value for cells in (*map(pd.Series, orders), *columns) for value in distinct_cells(cells)[1]]
     if len(values) > 100 * limits.DATA_STATES * len(columns):
-        raise _too_many(name, values)
+        raise _too_many(name, values, columns)
     spellings: dict[str, object] = {}
     for value in values:
         text = str(value).strip()
@@ -57,7 +58,7 @@ def _states(name: str, columns: list[pd.Series]) -> tuple[list[str], bool]:
             spellings.setdefault(folded(text), int(value) if isinstance(value, bool | np.bool_) else value)
         elif text in ("None", "NA"):
             raise DataError(f"{shown(text)} in column {shown(name)} may be a state or a blank; declare the states")
-    states, guessed = _ordered(name, list(spellings.values()), bool(orders))
+    states, guessed = _ordered(name, list(spellings.values()), bool(orders), columns)
     if set(states) <= {"0", "1"} and not orders:
         return [], False
     if len(states) == 1:
@@ -65,19 +66,19 @@ def _states(name: str, columns: list[pd.Series]) -> tuple[list[str], bool]:
     return states, guessed
 
 
-def _too_many(name: str, values: list[object]) -> DataError:
+def _too_many(name: str, values: list[object], columns: list[pd.Series]) -> DataError:
     if all(map(readings, values[:5])):
-        return DataError(cutting_advice(name, len(values)))
+        return DataError(cutting_advice(name, pd.concat([cells.astype(object) for cells in columns])))
     return DataError(f"the column {shown(name)} has {len(values):,} different values; group them, or declare them")
 
 
-def _ordered(name: str, values: list[object], given_order: bool) -> tuple[list[str], bool]:
+def _ordered(name: str, values: list[object], given_order: bool, columns: list[pd.Series]) -> tuple[list[str], bool]:
     """In the order of ordered categories, of numbers or of the labels' sense, or else, as a guess, of the alphabet."""
     texts, numbers = [str(value).strip() for value in values], list(map(readings, values))
     numeric = all(len(own) == 1 for own in numbers)
     fractions = numeric and any(min(own) % 1 for own in numbers)
     if len(values) > limits.DATA_STATES // (3 if fractions else 1):
-        raise _too_many(name, values)
+        raise _too_many(name, values, columns)
     if numeric:
         labels: dict[float, str] = {}
         for text, (number,) in zip(texts, numbers, strict=True):

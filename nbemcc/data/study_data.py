@@ -15,11 +15,13 @@ from nbemcc.base.files import FilePath
 from nbemcc.data.design import take_arms
 from nbemcc.data.grid import notes_of
 from nbemcc.data.names import matching
-from nbemcc.data.numbers import counts
+from nbemcc.data.numbers import amounts
 from nbemcc.data.reader import read_table, table_name
 from nbemcc.model.selector import parse_selector
 
 Share = float | tuple[float, float]
+DESIGN = ("name", "count", "do", "selected", "unselected", "p_selected", "local", "weight")
+"""The arguments of a study, beside its table."""
 
 
 class StudyData:
@@ -35,6 +37,7 @@ class StudyData:
         unselected: float | Mapping[Any, float] | None = None,
         p_selected: Share | Mapping[Any, Share] | None = None,
         local: str | Iterable[str] = (),
+        weight: str | None = None,
     ) -> None:
         if name is not None and not (isinstance(name, str) and name.strip()):
             raise DataError(f"a study's name must be text, not {shown(name)}")
@@ -44,6 +47,7 @@ class StudyData:
         try:
             self.data = own_table(table)
             self.count = None if count is None else column_named(self.data, str(count), "count")
+            self.weight = None if weight is None else column_named(self.data, str(weight), "weight")
             causes = {column_named(self.data, cause, "do"): cause for cause in _names(do, "do")}
             causes |= {column: column for column in take_arms(self.data) if column not in causes}
             self.do = tuple(causes.values())
@@ -51,9 +55,12 @@ class StudyData:
             self.unselected = _by_arm(unselected, _lost_count)
             self.p_selected = _by_arm(p_selected, _share)
             self._check_selection()
-            self.weights = np.ones(len(self.data)) if self.count is None else read_counts(self.data, self.count)
+            self.weights = (
+                np.ones(len(self.data)) if self.count is None else read_amounts(self.data, self.count, "count")
+            )
             if not self.weights.any():
                 raise DataError("it is empty; give at least one row, with a count above 0")
+            self.sampling_weights = self._sampling_weights()
         except DataError as error:
             raise DataError(f"{'study ' + shown(self.name) if self.name else 'the study'}: {error}") from None
 
@@ -69,8 +76,7 @@ class StudyData:
 
     def replace(self, **changes: Any) -> Self:
         """A study like this one, with some arguments changed."""
-        names = "data", "name", "count", "do", "selected", "unselected", "p_selected", "local"
-        return type(self)(**{name: getattr(self, name) for name in names} | changes)
+        return type(self)(**{name: getattr(self, name) for name in ("data", *DESIGN)} | changes)
 
     def describe(self) -> str:
         """The design, in words."""
@@ -78,6 +84,8 @@ class StudyData:
             f"{self.size:,.10g} records",
             "do(" + ", ".join(self.do) + ")" if self.do else "observational",
         ]
+        if self.weight is not None:
+            parts.append(f"weighted by {self.weight}")
         if self.selected is not None:
             lost = (
                 f"{_amount(self.unselected)} lost"
@@ -91,6 +99,16 @@ class StudyData:
 
     def __repr__(self) -> str:
         return f"Study{'' if self.name is None else ' ' + self.name}: {self.describe()}"
+
+    def _sampling_weights(self) -> Floats | None:
+        if self.weight is None:
+            return None
+        if self.weight == self.count:
+            raise DataError(f"the column {shown(self.weight)} is both the count and the weight; name it as one")
+        weights = read_amounts(self.data, self.weight, "weight")
+        if not weights[self.weights > 0].any():
+            raise DataError(f"every weight in column {shown(self.weight)} is 0; give at least one above 0")
+        return weights
 
     def _check_selection(self) -> None:
         given = (self.unselected is not None) + (self.p_selected is not None)
@@ -134,9 +152,9 @@ def column_named(table: pd.DataFrame, name: str, role: str) -> str:
     return column
 
 
-def read_counts(table: pd.DataFrame, column: str) -> Floats:
-    """The counts, which also take the place of any text in their column, so that it is read only once."""
-    numbers = counts(table, column)
+def read_amounts(table: pd.DataFrame, column: str, role: str) -> Floats:
+    """Counts or weights, which also take the place of any text in their column, so that it is read only once."""
+    numbers = amounts(table, column, role)
     if table[column].dtype.kind not in "biuf":
         table[column] = numbers if (numbers % 1).any() else numbers.astype(np.int64)
     return numbers

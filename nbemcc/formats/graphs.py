@@ -1,6 +1,7 @@
 """A model's graph, to and from other tools. Hidden and exogenous variables alike are latent there."""
 
 import re
+from numbers import Real
 from typing import Any
 
 from nbemcc.base.errors import ModelError, shown
@@ -89,6 +90,8 @@ def networkx_graph(model: SCM) -> Any:
         graph.add_node(name, latent=name not in model.parents)
         if name in model.parents:
             graph.nodes[name]["states"] = model.variables[name].states
+            if cuts := model.variables[name].cuts:
+                graph.nodes[name]["cuts"] = cuts
         if name in model.positions:
             x, y = model.positions[name]
             graph.nodes[name]["pos"] = x, 0 - y
@@ -113,6 +116,10 @@ def read_networkx(graph: Any) -> SCM:
         # pgmpy lists its latent variables on the graph.
         if is_latent(node_marks(_as_text(marks, _NODE_KEYS))) or node in getattr(graph, "latents", ()):
             builder.latent.add(name)
+        elif "cuts" in marks:
+            if not isinstance(marks["cuts"], list | tuple) or not all(isinstance(cut, Real) for cut in marks["cuts"]):
+                raise ModelError(f"the cuts of {shown(name)} must be a list of numbers")
+            builder.cut(name, marks["cuts"])
         elif "states" in marks:
             if isinstance(marks["states"], str | set) or not hasattr(marks["states"], "__len__"):
                 raise ModelError(f"the states of {shown(name)} must be a list, in order")

@@ -78,7 +78,8 @@ def _counts(model: SCM, records: Records) -> pd.DataFrame:
     """The distinct records as they were read, with * for what is unobserved."""
     columns = {name: np.array([*model.variables[name].states, "*"])[codes] for name, codes in records.codes.items()}
     frame = pd.DataFrame(columns)
-    frame.insert(0, "Records", [f"{weight:,.10g}" for weight in records.weights], allow_duplicates=True)
+    title, form = ("Effective records", ",.2f") if records.weighted else ("Records", ",.10g")
+    frame.insert(0, title, [format(weight, form) for weight in records.weights], allow_duplicates=True)
     return frame
 
 
@@ -102,6 +103,10 @@ def _assumptions(fit: EmccFit) -> list[str]:
             lines.append(f"{name}, {listing(records.do)} was set at random, and every subject complied.")
         if study.selected is not None:
             lines.append(f"{name}, a record was kept exactly when {study.selected}.")
+        if study.weight is not None:
+            lines.append(f"{name}, the weights in {shown(study.weight)} make the records stand for the population.")
+            if study.unselected is not None:
+                lines.append(f"{name}, the lost records have the same mean weight as the kept ones.")
         if study.local:
             lines.append(f"{name}, the chances behind {listing(study.local)} are the study's own.")
         if any((codes < 0).any() for codes in records.codes.values()):

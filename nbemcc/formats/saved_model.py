@@ -21,6 +21,8 @@ def written_model(model: SCM, archive: Archive) -> dict[str, Any]:
         written = {"name": name, "states": variable.states, "parents": model.parents.get(name)}
         if variable.order_is_guessed:
             written |= {"order_is_guessed": True}  # type: ignore[dict-item]
+        if variable.cuts:
+            written |= {"cuts": variable.cuts}  # type: ignore[dict-item]
         if equation := model.equations.get(name):
             written |= {"table": archive.put(equation.table), "formula": equation.formula}  # type: ignore[dict-item]
         variables.append(written)
@@ -40,7 +42,10 @@ def read_model(written: Any, archive: Archive) -> SCM:
         if cause["name"] is not None:
             builder.mention(cause["name"])
     for variable in written["variables"]:
-        builder.declare(name := variable["name"], variable["states"])
+        if "cuts" in variable:
+            builder.cut(name := variable["name"], variable["cuts"])
+        else:
+            builder.declare(name := variable["name"], variable["states"])
         if variable.get("order_is_guessed"):
             builder.variables[name] = replace(builder.variables[name], order_is_guessed=True)
     for variable in written["variables"]:

@@ -9,11 +9,10 @@ from pandas.api.extensions import ExtensionDtype
 from pandas.api.types import infer_dtype, pandas_dtype
 
 from nbemcc.data.grid import add_note
-from nbemcc.data.study_data import StudyData
+from nbemcc.data.numbers import DECIMAL_MARK
+from nbemcc.data.study_data import DESIGN, StudyData
 from nbemcc.formats.archive import Archive, require
 from nbemcc.formats.values import read_value, written_value
-
-_DESIGN = ("name", "count", "do", "selected", "unselected", "p_selected", "local")
 
 
 def written_study(study: StudyData, archive: Archive) -> dict[str, Any]:
@@ -23,7 +22,8 @@ def written_study(study: StudyData, archive: Archive) -> dict[str, Any]:
     else:
         labels = {"levels": [_written_column(index.get_level_values(k), archive) for k in range(index.nlevels)]}
     return {
-        **{name: written_value(getattr(study, name)) for name in _DESIGN},
+        **{name: written_value(getattr(study, name)) for name in DESIGN},
+        "decimal_mark": table.attrs.get(DECIMAL_MARK),
         "notes": study.notes,
         "index": {**labels, "names": list(map(written_value, index.names))},
         "columns": [{"name": name, **_written_column(cells, archive)} for name, cells in table.items()],
@@ -42,7 +42,10 @@ def read_study(written: Any, archive: Archive) -> StudyData:
     table.index = index.set_names(list(map(read_value, labels["names"])))
     for note in written["notes"]:
         add_note(table, str(note))
-    return StudyData(table, **{name: read_value(written[name]) for name in _DESIGN})
+    # Version 1 has neither of these.
+    table.attrs[DECIMAL_MARK] = written.get("decimal_mark")
+    design = {"weight": None} | written
+    return StudyData(table, **{name: read_value(design[name]) for name in DESIGN})
 
 
 def _written_column(cells: pd.Series | pd.Index, archive: Archive) -> dict[str, Any]:

@@ -19,6 +19,8 @@ class Atom:
 @dataclass(frozen=True)
 class State:
     label: str
+    cut: float | None = field(default=None, compare=False, repr=False)
+    """The number by which a comparison names the band that starts there."""
 
 
 @dataclass(frozen=True)
@@ -107,8 +109,8 @@ def to_text(expression: Expression, equals: str = "==", within: int = 0) -> str:
     match expression:
         case Atom(token):
             return token.text
-        case State(label):
-            return quoted(label, state=True)
+        case State(label, cut):
+            return quoted(label, state=True) if cut is None else number_text(cut)
         case Number(value):
             return number_text(value)
         case Ref(name, world):

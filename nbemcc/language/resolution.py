@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from nbemcc.base.errors import shown, suggestion
-from nbemcc.language.expressions import COMPARISONS, Atom, Expression, Number, Op, Ref, State, World
+from nbemcc.base.errors import ModelError, shown, suggestion
+from nbemcc.language.expressions import COMPARISONS, Atom, Expression, Number, Op, Ref, State, World, is_condition
 from nbemcc.language.tokens import Token
 from nbemcc.language.variable import Variable, as_number
 
 _TRUTH = {"true": 1.0, "True": 1.0, "false": 0.0, "False": 0.0}
+_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,44 @@ class Resolver:
         assert isinstance(expression, Op)
         operator, operands = expression.operator, expression.operands
         resolved: Iterable[Expression]
+        if operator in COMPARISONS and (with_cut := self._with_cut(expression)):
+            return with_cut
         if operator in COMPARISONS or operator == "in":
             resolved = self._compared(expression)
         elif operator == "if":
             resolved = (self.value(operands[0]), self.condition(operands[1]), self.value(operands[2]))
         else:
             resolved = map(self.condition if operator in ("and", "or", "xor", "not") else self.value, operands)
-        return Op(operator, tuple(resolved), expression.token)
+        result = Op(operator, tuple(resolved), expression.token)
+        for operand in _used_as_numbers(result):
+            self.require_number(operand, expression.token)
+        return result
+
+    def require_number(self, resolved: Expression, token: Token | None) -> None:
+        """A band's position would pass for the measured number, which the model does not hold."""
+        if isinstance(resolved, Ref) and (variable := self.variables.get(resolved.name)) and variable.cuts:
+            message = f"{shown(variable.name)} is known only by its band, and is no number; {variable.band_advice()}"
+            raise token.error(message) if token else ModelError(message)
+
+    def _with_cut(self, comparison: Op) -> Op | None:
+        """`Age < 40` or `40 <= Age`, as a comparison with the band that starts at 40."""
+        left, right = comparison.operands
+        if not (isinstance(left, Atom) and isinstance(right, Atom)):
+            return None
+        sign = comparison.operator
+        if left.token.kind == "number":
+            left, right, sign = right, left, _MIRRORED.get(sign, sign)
+        if not (self._names_variable(left) and right.token.kind == "number" and not right.world):
+            return None
+        variable, number = self.variable(left.token), as_number(right.token.text)
+        if not variable.cuts:
+            return None
+        if number is None or number not in variable.cuts:
+            raise right.token.error(f"{right.token} is no cut of {left.token}; {variable.band_advice()}")
+        if sign not in ("<", ">="):
+            raise right.token.error(f"a value on a cut belongs to the band above it; {variable.band_advice()}")
+        band = State(variable.states[variable.cuts.index(number) + 1], number)
+        return Op(sign, (self._reference(left), band), comparison.token)
 
     def condition(self, expression: Expression) -> Expression:
         """Resolve what must be true or false."""
@@ -62,8 +94,17 @@ class Resolver:
             )
             return Op("if", operands, expression.token)
         if isinstance(expression, Atom) and (target.numbers is None or expression.token.kind == "number"):
-            return self._beside(expression, target)
-        return self.value(expression)
+            resolved: Expression = self._beside(expression, target)
+        else:
+            resolved = self.value(expression)
+        source = self.variables.get(resolved.name) if isinstance(resolved, Ref) else None
+        copied = source is not None and source.states == target.states
+        if not (copied or isinstance(resolved, State)):
+            assert isinstance(expression, Atom | Op)
+            self.require_number(resolved, expression.token)
+            if not (len(target) == 2 and is_condition(resolved)):
+                self.require_number(Ref(target.name), expression.token)
+        return resolved
 
     def world(self, settings: Iterable[tuple[Token, Atom]]) -> World:
         world: dict[str, State | Ref] = {}
@@ -136,10 +177,18 @@ class Resolver:
         return resolved
 
 
+def _used_as_numbers(operation: Op) -> tuple[Expression, ...]:
+    operator, operands = operation.operator, operation.operands
+    if operator == "if":
+        return operands[::2]
+    by_state = operator in (*COMPARISONS, "in") and all(isinstance(operand, Ref | State) for operand in operands)
+    return () if by_state or operator in ("and", "or", "xor", "not") else operands
+
+
 def _check_comparable(first: Variable, second: Variable, ordered: bool, token: Token) -> None:
     if first.states == second.states or (first.numbers is not None and second.numbers is not None):
         return
-    if ordered or not set(first.states) & set(second.states):
+    if ordered or first.cuts or second.cuts or not set(first.states) & set(second.states):
         raise token.error(
             f"{shown(first.name)} and {shown(second.name)} have different states; compare each with a state of its own"
         )

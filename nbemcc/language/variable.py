@@ -2,14 +2,17 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from nbemcc.base.arrays import Floats
 from nbemcc.base.errors import shown, suggestion
-from nbemcc.language.tokens import NUMBER
+from nbemcc.language.expressions import number_text
+from nbemcc.language.tokens import NUMBER, quoted
 
 _SIGNED_NUMBER = re.compile(rf"[-+]?{NUMBER}")
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
@@ -26,6 +29,17 @@ def numbered(count: int) -> tuple[str, ...]:
     return tuple(map(str, range(count)))
 
 
+def band_names(cuts: Sequence[float]) -> tuple[str, ...]:
+    """The states of a number that is cut at these values."""
+    texts = list(map(number_text, cuts))
+    return f"<{texts[0]}", *(f"{low} to <{high}" for low, high in pairwise(texts)), f">={texts[-1]}"
+
+
+def cut_text(cuts: Sequence[float]) -> str:
+    """As the model language declares them."""
+    return "cut " + ", ".join(map(number_text, cuts))
+
+
 @dataclass(frozen=True)
 class Variable:
     """A variable. Its states are text, in their declared order."""
@@ -34,6 +48,8 @@ class Variable:
     states: tuple[str, ...] = ("0", "1")
     order_is_guessed: bool = field(default=False, compare=False, repr=False)
     """The states came from data that gave them no order, and stand in that of the alphabet."""
+    cuts: tuple[float, ...] = ()
+    """Where a measured number passes from one state to the next. A value on a cut is in the band above."""
 
     def __len__(self) -> int:
         return len(self.states)
@@ -65,6 +81,16 @@ class Variable:
         number = _TRUTH.get(text.lower(), as_number(text))
         return None if number is None else self._positions.get(number)
 
+    def band_advice(self) -> str:
+        """What can be said of a cut variable."""
+        name, first = quoted(self.name), number_text(self.cuts[0])
+        return (
+            f"it is declared as `{name}: {cut_text(self.cuts)}`, so compare it with a cut, as in `{name} < {first}` "
+            f"or `{name} >= {first}`, or name a band, as in `{name} = {quoted(self.states[0], state=True)}`"
+        )
+
     def unknown_state(self, state: object) -> str:
         """The message for a state that `find` does not know."""
+        if self.cuts:
+            return f"{shown(self.name)} has no band {shown(state)}; {self.band_advice()}"
         return f"{shown(self.name)} has no state {shown(state)}{suggestion(state, self.states)}"

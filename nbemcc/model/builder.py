@@ -3,14 +3,14 @@
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
 from nbemcc.base import limits
 from nbemcc.base.errors import ModelError, NbemccWarning, TooLargeError, listing, shown
 from nbemcc.language.tokens import Token, quoted
-from nbemcc.language.variable import Variable
+from nbemcc.language.variable import Variable, band_names, cut_text
 from nbemcc.model.chances import checked_chances
 from nbemcc.model.equation import Equation
 from nbemcc.model.graphs import ancestors, causal_order, unused_name
@@ -45,10 +45,10 @@ class ModelBuilder:
             self.variables[name], self._parents[name] = Variable(name), {}
         return self.variables[name]
 
-    def declare(self, name: str, states: Sequence[str]) -> None:
+    def declare(self, name: str, states: Sequence[str], cuts: tuple[float, ...] = ()) -> None:
         if not 0 < len(states) <= limits.STATES:
             raise ModelError(f"{shown(name)} has {len(states):,} states; it may have from 1 to {limits.STATES:,}")
-        variable = Variable(name, tuple(states))
+        variable = Variable(name, tuple(states), cuts=cuts)
         if self.mention(name) != variable and name in self.declared:
             raise ModelError(f"{shown(name)} is declared twice, with different states; keep one")
         seen: set[str] = set()
@@ -60,6 +60,16 @@ class ModelBuilder:
             seen.add(state)
         self.variables[name] = variable
         self.declared.add(name)
+
+    def cut(self, name: str, cuts: Sequence[float]) -> None:
+        """Declare a measured number, whose states are the bands between these values."""
+        if not (len(cuts) and all(map(math.isfinite, cuts))):
+            raise ModelError(f"the cuts of {shown(name)} must be one or more finite numbers")
+        if any(low >= high for low, high in pairwise(cuts)):
+            raise ModelError(
+                f"the cuts of {shown(name)} must be in increasing order, each once; write {cut_text(sorted(set(cuts)))}"
+            )
+        self.declare(name, band_names(cuts), tuple(map(float, cuts)))
 
     def add_arc(self, tail: str, head: str, sign: int = 0) -> None:
         """`sign` is 1 for an increasing effect and -1 for a decreasing one."""

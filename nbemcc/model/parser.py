@@ -13,6 +13,9 @@ from nbemcc.model.builder import ARROWS, SIGNS, ModelBuilder
 from nbemcc.model.scm import SCM
 from nbemcc.model.tabulation import formula_equation, table_equation
 
+_STATE_CELLS = 16
+"""A state's name takes as much memory as so many entries of a table."""
+
 
 @contextmanager
 def located(token: Token) -> Iterator[None]:
@@ -23,6 +26,13 @@ def located(token: Token) -> Iterator[None]:
         raise
     except NbemccError as error:
         raise token.error(str(error)) from None
+
+
+def _cut(cursor: Cursor) -> float:
+    token = cursor.state()
+    if token.kind != "number":
+        raise token.error(f"a cut is a number, as in Age: cut 40, 60, but found {token}")
+    return float(token.text)
 
 
 class ModelParser:
@@ -78,10 +88,7 @@ class ModelParser:
             for name in names:
                 builder.place(name, position)
         if colon := cursor.accept(":"):
-            states = self._states()
-            builder.spend(16 * len(states) * len(names), colon)
-            for name in names:
-                builder.declare(name, states)
+            self._declaration(names, colon)
         if cursor.accept("~"):
             builder.chances.update(dict.fromkeys(names, self._chances()))
         return self._chain(names)
@@ -95,6 +102,21 @@ class ModelParser:
             cursor.accept(",")
             names.append(self.builder.mention(cursor.name().text).name)
         return names
+
+    def _declaration(self, names: list[str], colon: Token) -> None:
+        cursor, builder = self.cursor, self.builder
+        # A state called `cut` is never followed by a number or a name.
+        if cursor.at("cut") and (cursor.peek(1).kind in ("number", "word", "string") or cursor.at("-", ahead=1)):
+            cursor.next()
+            cuts = comma_separated(cursor, _cut)
+            builder.spend(_STATE_CELLS * len(cuts) * len(names), colon)
+            for name in names:
+                builder.cut(name, cuts)
+            return
+        states = self._states()
+        builder.spend(_STATE_CELLS * len(states) * len(names), colon)
+        for name in names:
+            builder.declare(name, states)
 
     def _states(self) -> list[str]:
         cursor = self.cursor

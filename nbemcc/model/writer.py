@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from nbemcc.base.errors import listing
 from nbemcc.language.expressions import number_text
 from nbemcc.language.tokens import quoted
-from nbemcc.language.variable import Variable
+from nbemcc.language.variable import Variable, cut_text
 from nbemcc.model.scm import SCM
 
 _READABLE_ENTRIES = 2000
@@ -46,6 +46,8 @@ def model_text(model: SCM) -> str:
 
 
 def _states(variable: Variable) -> str:
+    if variable.cuts:
+        return cut_text(variable.cuts)
     first = variable.labels[0]
     if len(variable) > 2 and isinstance(first, int) and variable.labels == tuple(range(first, first + len(variable))):
         return f"{first}..{variable.labels[-1]}"

@@ -152,6 +152,7 @@ class _Parser:
     def _expectation(self) -> list[tuple[float, Probability | None]]:
         start, variables = self.cursor.peek(), self.model.variables
         subject = self.resolver.value(parse_expression(self.cursor))
+        self.resolver.require_number(subject, start)
         self._check_orders(start, [subject], as_condition=False)
         for variable, use in order_uses(subject, variables, as_condition=False):
             if use != "position" or len(variable) <= 2:

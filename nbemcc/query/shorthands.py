@@ -54,6 +54,10 @@ class _Argument:
         match self.condition:
             case Op("==", (Ref(), State() as state)):
                 return state
+            case Op("<", (Ref(), State(label))) if self.variable.cuts and label == self.variable.states[1]:
+                return State(self.variable.states[0])
+            case Op(">=", (Ref(), State(label))) if self.variable.cuts and label == self.variable.states[-1]:
+                return State(label)
             case None if len(self.variable) == 2:
                 return State(self.variable.states[1])
         return None

@@ -1,0 +1,14 @@
+"""When a sample's strata earn a note. docs/data.md explains the notes."""
+
+NOTABLE_BIAS = 0.025
+"""An inward bias of an end that shows in the second decimal, with room for the estimate being a worst case."""
+BIAS_TO_NOISE = 0.75
+"""Less bias than this many standard errors is lost in the noise of any sample. Up to three strata stay below it."""
+RARE_ARM = 0.05
+"""A chance of an arm, within a stratum, at which propensity scores are commonly trimmed."""
+RARER_THAN_OVERALL = 0.25
+"""An arm that is rare everywhere is small, and does not overlap poorly."""
+ENOUGH_RECORDS = 30
+"""So many records estimate a chance fairly, however rare their arm."""
+NOTABLE_SHARE = 0.05
+"""The share of the population whose poor overlap is worth a note."""
