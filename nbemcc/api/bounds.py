@@ -33,6 +33,7 @@ class Bounds(QueryBounds):
         """Fully specified best-fitting models in which the query has the values `lower` and `upper`."""
         return self.witness("lower"), self.witness("upper")
 
+    @memory_guard()
     def witness(self, end: str, population: str | None = None) -> Model:
         """The model that attains the "lower" or the "upper" end, with the chances of one study's population."""
         return promoted(Model, self.witnessed_by.model(end, population or self.population))
@@ -64,7 +65,8 @@ def sharp_bounds(
 
     `lower` and `upper` are attained by the models in `witnesses`, and `outer` is proved to hold the whole
     range. `sharp` says that they meet. After `time_limit` seconds, or an interrupt, the result is the
-    interval attained so far inside a wider proved one, with a note that says so.
+    interval attained so far inside a wider proved one, with a note that says so. If the time is up
+    before the model has been fitted, there is no sound interval, and a `TimeLimitError` says so.
     """
     deadline, parsed = deadline_after(time_limit), parse_query(query, model)
     with memory_guard(), bar_if_slow(deadline):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Generator, Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import permutations
 from typing import TYPE_CHECKING, Any
@@ -13,7 +13,9 @@ import pandas as pd
 from nbemcc.api.bounds import Bounds, sharp_bounds
 from nbemcc.api.fitter import emcc
 from nbemcc.api.model import Model
+from nbemcc.api.series import collected, partial_note
 from nbemcc.api.study import Study
+from nbemcc.base.clock import Progress
 from nbemcc.base.errors import NbemccError, shown
 from nbemcc.base.limits import TIME_LIMIT
 from nbemcc.data.records import study_list
@@ -31,6 +33,12 @@ class Comparison:
     """Bounds in the order asked for. Index it by position or by label."""
 
     bounds: tuple[Bounds, ...]
+    unfinished: int = 0
+    """How many more bounds there would have been, but for an interrupt."""
+
+    @property
+    def partial(self) -> bool:
+        return self.unfinished > 0
 
     def __len__(self) -> int:
         return len(self.bounds)
@@ -69,7 +77,11 @@ class Comparison:
             else f"{above} lies above {below}, but that is not proved."
             for above, below, proved in self.dominance
         ]
-        return shrinks + (order or ["No interval dominates another."])
+        return (
+            shrinks
+            + (order or ["No interval dominates another."])
+            + partial_note("comparison", len(self), self.unfinished)
+        )
 
     def to_frame(self) -> pd.DataFrame:
         frame = pd.concat([bounds.to_frame() for bounds in self.bounds], ignore_index=True)
@@ -109,11 +121,14 @@ def compare(
     runs: int = 300,
     seed: int | None = 0,
     time_limit: float | None = TIME_LIMIT,
+    progress: Progress | bool | None = None,
 ) -> Comparison:
     """One query under several sets of studies, or several queries under one set, or both.
 
     Several sets are a list of lists, or a mapping from labels to sets. A flat list of studies is one set.
-    `method` is "sharp", or "emcc" for ranges over `runs` runs.
+    `method` is "sharp", or "emcc" for ranges over `runs` runs. `time_limit` is for each of the bounds.
+    `progress` is True for a bar, False for none, or a function to call with the finished and the total bounds.
+    An interrupt returns the finished bounds, in a comparison marked `partial`.
     """
     if method not in ("sharp", "emcc"):
         raise NbemccError(f"method must be 'sharp' or 'emcc', not {shown(method)}")
@@ -122,16 +137,22 @@ def compare(
     sets = _sets(studies)
     if not parsed or not sets:
         raise NbemccError("there is nothing to compare; give at least one query and one study")
-    found = []
-    for label, own in sets:
-        # A set that lacks the named study and has no local chances is of one population.
-        named = None if len(sets) > 1 and not any(s.local or s.name == population for s in own) else population
-        fit = emcc(model, own, runs, seed) if method == "emcc" else None
-        for query in parsed:
-            bounds = fit.bounds(query, named) if fit else sharp_bounds(model, own, query, named, time_limit)
-            title = None if len(sets) == 1 else label if len(parsed) == 1 else f"{bounds.label} from {label}"
-            found.append(replace(bounds, title=title))
-    return Comparison(tuple(found))
+
+    def each() -> Generator[Bounds, None, None]:
+        for label, own in sets:
+            # A set that lacks the named study and has no local chances is of one population.
+            named = None if len(sets) > 1 and not any(s.local or s.name == population for s in own) else population
+            fit = emcc(model, own, runs, seed) if method == "emcc" else None
+            if fit and fit.partial:
+                return
+            for query in parsed:
+                bounds = fit.bounds(query, named) if fit else sharp_bounds(model, own, query, named, time_limit)
+                title = None if len(sets) == 1 else label if len(parsed) == 1 else f"{bounds.label} from {label}"
+                yield replace(bounds, title=title)
+
+    total = len(sets) * len(parsed)
+    found = collected(each(), total, progress)
+    return Comparison(tuple(found), total - len(found))
 
 
 def _sets(studies: Any) -> list[tuple[str, tuple[Study, ...]]]:

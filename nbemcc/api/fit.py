@@ -54,6 +54,7 @@ class Fit(EmccFit):
         return promoted(Model, super().run(number, population))
 
     @cached_property
+    @memory_guard()
     def auxiliary(self) -> AuxiliaryModel:
         """The paper's auxiliary model and merged table for these studies."""
         return AuxiliaryModel(self.model, self.studies)
@@ -72,10 +73,12 @@ class Fit(EmccFit):
 
         return plot_runs(self.to_frame(), ax)
 
+    @memory_guard()
     def save(self, path: FilePath) -> None:
         """Write the model, the studies with their whole tables, the runs and the settings, for `nbemcc.load`."""
         write_fit(self, path)
 
+    @memory_guard()
     def report(self, path: FilePath, results: Result | Iterable[Result], title: str = "Counterfactual bounds") -> None:
         """Write one self-contained HTML page: bounds, graph, assumptions, data and diagnostics.
 
@@ -102,6 +105,7 @@ def locally_sharp_bounds(fit: Fit, query: str | Query, population: str | None) -
     return public_bounds(local_search(pose_to_fit(fit, compiled_for(fit, query), population, fit.seed))[0])
 
 
+@memory_guard()
 def load(path: FilePath) -> Fit:
     """Open a fit that `Fit.save` wrote, in this or any earlier release. Nothing in the file is run."""
     fit = read_fit(path)

@@ -11,7 +11,9 @@ import pandas as pd
 from nbemcc.api.bounds import Bounds, sharp_bounds
 from nbemcc.api.fitter import emcc
 from nbemcc.api.model import Model
+from nbemcc.api.series import collected, partial_note
 from nbemcc.api.study import Study
+from nbemcc.base.clock import Progress
 from nbemcc.base.errors import NbemccError, checked_seed, listing, shown, suggestion, whole_number
 from nbemcc.base.limits import RUNS, TIME_LIMIT
 from nbemcc.base.parallel import ordered_map
@@ -31,6 +33,12 @@ class Sweep:
 
     shares: tuple[float, ...]
     bounds: tuple[Bounds, ...]
+    unfinished: int = 0
+    """How many more points there would have been, but for an interrupt."""
+
+    @property
+    def partial(self) -> bool:
+        return self.unfinished > 0
 
     def to_frame(self) -> pd.DataFrame:
         frame = pd.concat([bounds.to_frame() for bounds in self.bounds], ignore_index=True)
@@ -44,18 +52,23 @@ class Sweep:
 
         return plot_sweep(self.shares, self.bounds, ax)
 
+    @property
+    def _stopped(self) -> list[str]:
+        return partial_note("sweep", len(self.bounds), self.unfinished)
+
     def __repr__(self) -> str:
         rows = [
             f"{b.label}: {b.figures} ({b.kind}){'' if b.compatibility.compatible else ', NOT COMPATIBLE'}"
             for b in self.bounds
         ]
         notes = dict.fromkeys(note for bounds in self.bounds for note in bounds.notes)
-        return "\n".join([f"{self.bounds[0].query.text} under selection", *rows, *notes])
+        return "\n".join([f"{self.bounds[0].query.text} under selection", *rows, *notes, *self._stopped])
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
         from nbemcc.display.bundles import sweep_bundle
 
-        return sweep_bundle(repr(self), self.shares, self.bounds)
+        noted = [replace(bounds, notes=(*bounds.notes, *self._stopped)) for bounds in self.bounds]
+        return sweep_bundle(repr(self), self.shares, noted)
 
 
 def sweep(
@@ -71,6 +84,7 @@ def sweep(
     seed: int | None = 0,
     time_limit: float | None = TIME_LIMIT,
     executor: Any = None,
+    progress: Progress | bool | None = None,
 ) -> Sweep:
     """Sharp bounds as the selection bias of one study varies.
 
@@ -79,6 +93,10 @@ def sweep(
         For a biased study, each stands in for its own rule.
     study: the name of the study to vary, where that is not clear.
     runs: EMCC runs to add at each point, which the plot shows as dots.
+    time_limit: the seconds for each point.
+    progress: True for a bar, False for none, or a function to call with the finished and the total points.
+
+    An interrupt returns the finished points, in a sweep marked `partial`.
     """
     parsed, given = parse_query(query, model), study_list(studies)
     if shares is not None and selectors is not None:
@@ -100,8 +118,9 @@ def sweep(
         f"P(S=1) = {share:.4g}" + ("" if selectors is None else f", keeping {rule}")
         for share, rule in zip(kept, tried, strict=True)
     ]
-    found = ordered_map(_point, tasks, executor)
-    return Sweep(kept, tuple(replace(bounds, title=title) for bounds, title in zip(found, titles, strict=True)))
+    found = collected(ordered_map(_point, tasks, executor), len(tasks), progress)
+    titled = tuple(replace(bounds, title=title) for bounds, title in zip(found, titles, strict=False))
+    return Sweep(kept[: len(found)], titled, len(tasks) - len(found))
 
 
 def _varied(studies: tuple[Study, ...], name: str | None, biased: bool) -> Study:

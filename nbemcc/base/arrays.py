@@ -63,4 +63,6 @@ def configuration_numbers(columns: Sequence[Ints] | Ints, sizes: Sequence[int], 
 
 def ranges(starts: Ints, lengths: Ints) -> Ints:
     """The concatenation of `range(start, start + length)` for each pair."""
-    return np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+    lengths = lengths.astype(np.intp, copy=False)  # A 32-bit Python refuses wider counts.
+    firsts = (starts - lengths.cumsum() + lengths).repeat(lengths)
+    return firsts + np.arange(len(firsts))

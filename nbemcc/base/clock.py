@@ -23,6 +23,7 @@ Value = TypeVar("Value")
 
 LEAST_WORK = 1.5
 """The seconds of processor time that compiling and fitting get under any limit, so a small problem has an answer."""
+OUT_OF_TIME = "the time limit was reached before the best fits were found; raise time_limit, or give None"
 
 _limit: ContextVar[tuple[float, float]] = ContextVar("limit", default=(np.inf, np.inf))
 """The readings of the clock and of the processor's time that must both be passed."""
@@ -57,7 +58,12 @@ def check_time() -> None:
     report_progress()
     deadline, least_work = _limit.get()
     if time.monotonic() > deadline and time.process_time() > least_work:
-        raise TimeLimitError("the time limit was reached before the model was fitted; raise time_limit, or give None")
+        raise TimeLimitError(OUT_OF_TIME)
+
+
+def seconds_for_one_step() -> float:
+    """How long a step that cannot call `check_time` may be given."""
+    return max(_limit.get()[0] - time.monotonic(), LEAST_WORK)
 
 
 @contextmanager

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from nbemcc.base import limits
 from nbemcc.base.arrays import Floats, Ints, Mask
@@ -28,19 +26,18 @@ class Terms:
     def select(self, chosen: Ints) -> "Terms":
         return Terms(self.nodes, self.out[chosen], self.left[chosen], self.right[chosen], self.weight[chosen])
 
-    def links(self) -> sparse.csr_array:
-        """The matrix with an entry from each node to each operand but the constant."""
-        out, operand = np.tile(self.out, 2), np.concatenate([self.left, self.right])
+    def links(self) -> tuple[Ints, Ints]:
+        """The links from each node to each operand but the constants: their tails and their heads."""
+        out, operand = np.concatenate([self.out, self.out]), np.concatenate([self.left, self.right])
         real = operand > ZERO
-        return sparse.csr_array((np.ones(real.sum()), (out[real], operand[real])), shape=(self.nodes + 1,) * 2)
+        return out[real], operand[real]
 
     def needed_by(self, outputs: Ints) -> "Terms":
-        root = sparse.csr_array(
-            (np.ones(len(outputs)), (np.full(len(outputs), self.nodes), outputs)), shape=(self.nodes + 1,) * 2
-        )
-        reached = np.zeros(self.nodes + 1, dtype=bool)
-        reached[csgraph.breadth_first_order(self.links() + root, self.nodes, return_predecessors=False)] = True
-        return self.select(reached[self.out])
+        reached, pending = np.zeros(self.nodes, dtype=bool), np.ones(len(self.out), dtype=bool)
+        reached[outputs] = True
+        while len(new := (pending & reached[self.out]).nonzero()[0]):
+            reached[self.left[new]], reached[self.right[new]], pending[new] = True, True, False
+        return self.select(~pending)
 
     def levels(self) -> list["Terms"]:
         """The terms in rounds, each of which reads only what earlier rounds define."""
@@ -50,8 +47,9 @@ class Terms:
             undefined[pending.out] = True
             blocked = np.zeros(self.nodes, dtype=bool)
             blocked[pending.out[undefined[pending.left] | undefined[pending.right]]] = True
-            rounds.append(pending.select(~blocked[pending.out]))
-            pending = pending.select(blocked[pending.out])
+            waits = blocked[pending.out]
+            rounds.append(pending.select(~waits))
+            pending = pending.select(waits)
         return rounds
 
     def nonlinear_part(self) -> tuple[Mask, list["Terms"]]:
@@ -60,6 +58,11 @@ class Terms:
         for part in rounds:
             nonlinear[part.out[(part.right != ONE) | nonlinear[part.left]]] = True
         return nonlinear, [part.select(nonlinear[part.out]) for part in rounds if nonlinear[part.out].any()]
+
+
+def _each(given: Ints | float, count: int) -> Ints:
+    """One for each of so many terms."""
+    return given if isinstance(given, np.ndarray) and given.shape == (count,) else np.full(count, given)
 
 
 class Builder:
@@ -77,7 +80,7 @@ class Builder:
     def define(self, out: Ints | int, left: Ints, right: Ints | int = ONE, weight: Floats | float = 1.0) -> None:
         self.reserve(len(left))
         self._terms += len(left)
-        self._parts.append(tuple(np.broadcast_arrays(out, left, right, weight)))  # type: ignore[arg-type]
+        self._parts.append((_each(out, len(left)), left, _each(right, len(left)), _each(weight, len(left))))
 
     def reserve(self, terms: int) -> None:
         check_time()
@@ -98,7 +101,7 @@ class Builder:
         return int(nodes[0]) if len(nodes) else ONE
 
     def terms(self) -> Terms:
-        nothing = np.zeros(0, dtype=np.int64)
+        nothing = np.zeros(0, dtype=np.intp)
         out, left, right, weight = map(np.concatenate, zip((nothing,) * 4, *self._parts, strict=True))
         # A constant operand goes on the right.
         return Terms(self.nodes, out, np.maximum(left, right), np.minimum(left, right), weight.astype(float))

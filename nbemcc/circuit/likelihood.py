@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from nbemcc.base.arrays import Floats, Ints, Mask
 from nbemcc.base.tolerances.em import LEAST_SHARE, LEAST_SHARE_OF_RANGE, ROUNDING, TINY, TINY_IN_CURVATURE
 from nbemcc.circuit.builder import ZERO
 from nbemcc.circuit.circuit import Circuit, Hessian, summing
+from nbemcc.circuit.entries import components
 from nbemcc.circuit.simplices import Simplices
 
 
@@ -49,10 +49,10 @@ class Likelihood:
     def _labels(self) -> tuple[int, Ints, Ints]:
         """The circuit's connected components: their number, and that of each distribution and of each piece."""
         circuit, simplices = self.circuit, self.simplices
-        links = circuit.terms.links()
+        tails, heads = circuit.terms.links()
         leaders = circuit.inputs[simplices.starts]
-        within = (np.ones(len(circuit.inputs)), (circuit.inputs, leaders[simplices.owner]))
-        component = csgraph.connected_components(links + sparse.csr_array(within, shape=links.shape), directed=False)[1]
+        tails, heads = np.concatenate([tails, circuit.inputs]), np.concatenate([heads, leaders[simplices.owner]])
+        component = components(circuit.terms.nodes, tails, heads)
         found = np.concatenate([component[leaders], component[np.maximum(circuit.output_nodes, ZERO)]])
         distinct, labels = np.unique(found, return_inverse=True)
         return len(distinct), labels[: len(leaders)], labels[len(leaders) :]

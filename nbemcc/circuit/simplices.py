@@ -9,7 +9,7 @@ from nbemcc.circuit.circuit import summing
 
 class Simplices:
     def __init__(self, sizes: Ints) -> None:
-        self.sizes = np.asarray(sizes, dtype=np.int64)
+        self.sizes = np.asarray(sizes, dtype=np.intp)
         self.starts = np.cumsum(self.sizes) - self.sizes
         self.owner = np.repeat(np.arange(len(self.sizes)), self.sizes)
         """The distribution that each chance belongs to."""

@@ -18,6 +18,7 @@ from nbemcc.base import limits
 from nbemcc.base.arrays import Floats, Ints, configuration_numbers, digits, distinct_rows, ranges
 from nbemcc.base.errors import TooLargeError
 from nbemcc.circuit.builder import Builder
+from nbemcc.circuit.entries import added_up
 from nbemcc.circuit.simplices import Simplices
 from nbemcc.compiler.events import Block, Features
 from nbemcc.compiler.network import sources
@@ -242,9 +243,10 @@ class Space:
 
     def joint_sums(self) -> tuple[sparse.csr_array, Floats]:
         """The linear equalities that joint chances obey."""
-        rows = np.flatnonzero(self._given >= 0)
-        outer = sparse.csr_array((np.ones(len(rows)), (rows, self._given[rows])), shape=self.simplices.sums.shape)
-        return self.simplices.sums - outer, (self._given < 0).astype(float)
+        rows, owner = np.flatnonzero(self._given >= 0), self.simplices.owner
+        row, column = np.concatenate([owner, rows]), np.concatenate([np.arange(self.size), self._given[rows]])
+        signs = np.concatenate([np.ones(self.size), -np.ones(len(rows))])
+        return added_up(self.simplices.sums.shape, row, column, signs).matrix(), (self._given < 0).astype(float)
 
     def link(self, builder: Builder, features: Mapping[Block, list[Features]], joint: bool = False) -> Ints:
         """Make a node for each chance, and define the features in their terms."""

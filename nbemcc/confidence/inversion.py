@@ -4,6 +4,7 @@ docs/confidence.md explains the test. Values here are `sign * (query - its const
 Points are vectors of joint chances.
 """
 
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,6 +13,8 @@ import numpy as np
 from scipy.special import chdtri
 
 from nbemcc.base.arrays import Floats
+from nbemcc.base.clock import stopping_at
+from nbemcc.base.errors import TimeLimitError
 from nbemcc.base.tolerances import proof
 from nbemcc.base.tolerances.solvers import FEASIBLE
 from nbemcc.confidence.region import Region
@@ -36,6 +39,7 @@ class End:
     degrees_of_freedom: int
     found: bool
     """False if the search failed, and the value is only the furthest that the query can be."""
+    out_of_time: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,16 @@ class Inversion:
         self._programs: dict[float, Presolved] = {}
         self._model_limits: dict[float, float] = {}
 
-    def end(self, bound: Search) -> End:
+    def end(self, bound: Search, until: float = np.inf) -> End:
+        """`until` is a reading of `time.time`, which an executor's workers share. After it, the end is not found."""
+        try:
+            with stopping_at(time.monotonic() + until - time.time()):
+                return self._end(bound)
+        except TimeLimitError:
+            limit = self._query.constant + bound.sign * self._query_limit(bound.sign)
+            return End(limit, self._region.binding(bound.x), found=False, out_of_time=True)
+
+    def _end(self, bound: Search) -> End:
         """The furthest value of the query that the test accepts, beyond one of the sample's bounds.
 
         The degrees of freedom are the constraints that bind at that value, so they are raised until a look

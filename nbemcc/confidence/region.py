@@ -1,14 +1,16 @@
 """The models that the data do not reject: a likelihood-ratio region, as a program."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from nbemcc.base.arrays import Floats, Ints, Mask
 from nbemcc.base.errors import TooLargeError
 from nbemcc.base.tolerances import proof
 from nbemcc.base.tolerances.em import TINY
 from nbemcc.circuit.builder import ONE
+from nbemcc.circuit.entries import Entries, components
 from nbemcc.optimise.program import Program
 from nbemcc.sharp.objective import Objective, ProgramBuilder
 from nbemcc.sharp.observables import monomials, observables
@@ -26,6 +28,8 @@ _LEAST_SPREAD = 20
 """...but at least this many times nearer than the outermost."""
 _LAST_STEP = 10
 """The last step reaches this many times beyond its tangent, which is further than any model in the region."""
+_ONE_BLOCK = 5000
+"""A matrix with no more cells is not worth splitting to find its rank."""
 
 
 class Region:
@@ -46,8 +50,11 @@ class Region:
                 f"a confidence interval needs the joint chances of {len(self._weights):,} kinds of record, "
                 "which is too many; leave out variables that do not bear on the query"
             )
-        self._observed = np.exp(self._exponents @ np.log(pieces.values(fitted)))
+        self._fitted_pieces = pieces.values(fitted)
+        self._observed = np.exp(self._exponents @ np.log(self._fitted_pieces))
+        self._known_segments: dict[float, tuple[Floats, Floats, Floats]] = {}
         self._shares = self._share_groups()
+        self._sums = Entries.of(pieces.space.joint_sums()[0])
         generic = np.random.default_rng(0).uniform(0.5, 1.5, (pieces.space.size, 1))
         self._dimension = self._rank(pieces.space.joint(pieces.space.simplices.normalised(generic))[:, 0], [])
 
@@ -55,6 +62,11 @@ class Region:
     def rarest(self) -> float:
         """The least fitted probability of an observable."""
         return float(self._observed.min(initial=1.0))
+
+    def _segments(self, deviance: float) -> tuple[Floats, Floats, Floats]:
+        if deviance not in self._known_segments:
+            self._known_segments[deviance] = _segments(self._weights, deviance)
+        return self._known_segments[deviance]
 
     def _share_groups(self) -> list[Mask]:
         """The observables that are divided by the same selected share, for each share."""
@@ -84,7 +96,7 @@ class Region:
         if not len(weights):
             return builder.program()
         above, below = monomials(builder, self._exponents, nodes)
-        fitted, (low, high, slopes) = self._observed, _segments(weights, deviance)
+        fitted, (low, high, slopes) = self._observed, self._segments(deviance)
         steps = builder.variables(low.ravel(), high.ravel())
         owner = np.repeat(np.arange(len(weights)), low.shape[1])
         ratios, expected = builder.fresh(len(weights)), builder.fresh(len(weights))
@@ -104,7 +116,7 @@ class Region:
         """The variables of `program(deviance)` at a model: its chances, the steps of each e, and one for each share."""
         if not len(self._weights):
             return joint.copy()
-        changes, (low, high, _) = np.expm1(self._log_changes(joint)), _segments(self._weights, deviance)
+        changes, (low, high, _) = np.expm1(self._log_changes(joint)), self._segments(deviance)
         # Steps are used up from the middle outwards.
         before_up, before_down = np.cumsum(high, axis=1) - high, np.cumsum(low[:, ::-1], axis=1)[:, ::-1] - low
         steps = np.clip(changes[:, None] - before_up, 0, high) + np.clip(changes[:, None] - before_down, low, 0)
@@ -117,7 +129,7 @@ class Region:
 
     def _log_changes(self, joint: Floats) -> Floats:
         """`log(1 + e)` for each observable."""
-        changes = np.maximum(self._pieces.values(joint), TINY) / self._pieces.values(self._fitted)
+        changes = np.maximum(self._pieces.values(joint), TINY) / self._fitted_pieces
         return self._exponents @ np.log(changes)
 
     def binding(self, joint: Floats) -> int:
@@ -132,11 +144,15 @@ class Region:
         """In how many directions the observables can move, among the states in use and with some pieces held."""
         pieces = self._pieces
         used = joint > min(proof.NOTHING, proof.FEWEST_RECORDS / self._weights.max(initial=1.0))
-        jacobian, scale = pieces.circuit.jacobian(joint), 1 / np.maximum(pieces.values(joint), proof.LEAST_PIECE)
+        jacobian = pieces.circuit.jacobian_at(pieces.circuit.values_at(joint))
+        jacobian, scale = (
+            jacobian.select(used[jacobian.column]),
+            1 / np.maximum(pieces.values(joint), proof.LEAST_PIECE),
+        )
         scale[pieces.likelihood.ranged] *= -1
-        fixed = sparse.vstack([pieces.space.joint_sums()[0], jacobian[held]], format="csr")[:, used]
-        moving = (self._exponents @ sparse.diags_array(scale) @ jacobian)[:, used]
-        return _sparse_rank(sparse.vstack([fixed, moving], format="csr")) - _sparse_rank(fixed)
+        fixed = Entries.stacked([self._sums.select(used[self._sums.column]), jacobian.rows(np.array(held, np.intp))])
+        moving = Entries.of(self._exponents).times(replace(jacobian, value=jacobian.value * scale[jacobian.row]))
+        return _sparse_rank(Entries.stacked([fixed, moving])) - _sparse_rank(fixed)
 
 
 def _gain(builder: ProgramBuilder, above: Ints, share: int, weights: Floats, fitted: Floats) -> int:
@@ -168,12 +184,20 @@ def _segments(weights: Floats, deviance: float) -> tuple[Floats, Floats, Floats]
     return low, high, -np.expm1(-logs)
 
 
-def _sparse_rank(matrix: sparse.csr_array) -> int:
+def _sparse_rank(matrix: Entries) -> int:
     """The rank, summed over the blocks that share no row or column."""
-    matrix = matrix[abs(matrix).sum(axis=1) > proof.NOTHING]
-    matrix = sparse.diags_array(1 / abs(matrix).sum(axis=1)) @ matrix
-    block = csgraph.connected_components(sparse.block_array([[None, matrix], [matrix.T, None]]), directed=False)[1]
-    rows, columns = np.split(block, [matrix.shape[0]])
-    return sum(
-        int(np.linalg.matrix_rank(matrix[rows == k][:, columns == k].toarray(), proof.NOTHING)) for k in np.unique(rows)
-    )
+    height, width = matrix.shape
+    sizes = np.bincount(matrix.row, abs(matrix.value), height)
+    matrix = matrix.select(sizes[matrix.row] > proof.NOTHING)
+    matrix = replace(matrix, value=matrix.value / sizes[matrix.row])
+    if not len(matrix.row):
+        return 0
+    if height * width <= _ONE_BLOCK:
+        return int(np.linalg.matrix_rank(matrix.dense(), proof.NOTHING))
+    block = components(height + width, matrix.row, height + matrix.column)[matrix.row]
+    order, rank = np.argsort(block, kind="stable"), 0
+    for own in np.split(order, np.flatnonzero(np.diff(block[order])) + 1):
+        row, column = (np.unique(side[own], return_inverse=True)[1] for side in (matrix.row, matrix.column))
+        part = Entries((row.max() + 1, column.max() + 1), row, column, matrix.value[own])
+        rank += int(np.linalg.matrix_rank(part.dense(), proof.NOTHING))
+    return rank

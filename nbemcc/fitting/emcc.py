@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from nbemcc.base import limits
 from nbemcc.base.clock import Progress
-from nbemcc.base.errors import NbemccError, TooLargeError, checked_seed, shown, whole_number
+from nbemcc.base.errors import NbemccError, TooLargeError, checked_seed, memory_guard, shown, whole_number
 from nbemcc.base.limits import MAX_ITERATIONS
 from nbemcc.base.parallel import ordered_map
 from nbemcc.compiler.problem import Problem
@@ -42,6 +42,7 @@ class _Goal:
 class Emcc:
     """Independent runs of EM from random starts, made in batches. The arguments are those of the public `emcc`."""
 
+    @memory_guard()
     def __init__(
         self,
         model: SCM,
@@ -85,7 +86,7 @@ class Emcc:
     def __iter__(self) -> Iterator[int]:
         size = self._runner.batch_size
         tasks = [(number, min(size, self.runs - start)) for number, start in enumerate(range(0, self.runs, size))]
-        with closing(ordered_map(self._runner, tasks[len(self._batches) :], self._executor)) as batches:
+        with memory_guard(), closing(ordered_map(self._runner, tasks[len(self._batches) :], self._executor)) as batches:
             for batch in batches:
                 self._batches.append(batch)
                 finished = min(self.runs, size * len(self._batches))
@@ -105,6 +106,7 @@ class Emcc:
             for finished in self:
                 report(finished, self.runs)
 
+    @memory_guard()
     def fit(self) -> EmccFit:
         finished = Batch.joined(list(self._batches), self.problem.likelihood)
         return EmccFit(self.problem, finished, self.runs, self.seed, self.max_iterations)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nbemcc.base.arrays import Floats, Mask
-from nbemcc.base.errors import NbemccError, QueryError, listing, whole_number
+from nbemcc.base.errors import NbemccError, QueryError, listing, memory_guard, whole_number
 from nbemcc.base.tolerances.fit import SAVED_LIKELIHOOD
 from nbemcc.circuit.em import reaches_maximum
 from nbemcc.compiler.problem import Problem
@@ -39,6 +39,7 @@ class EmccFit:
         """Which runs reached the best likelihood. Bounds use only these."""
 
     @cached_property
+    @memory_guard()
     def verdict(self) -> Verdict:
         """Whether the model can have produced the data."""
         return assess(self.problem, self.batch.chances[:, self.converged])
@@ -67,10 +68,12 @@ class EmccFit:
             )
         return tuple(notes)
 
+    @memory_guard()
     def bounds(self, query: str | Query, population: str | None = None) -> QueryBounds:
         """The range of a query over the converged runs."""
         return range_over_runs(self, compiled_for(self, query), population)
 
+    @memory_guard()
     def run(self, number: int, population: str | None = None) -> SCM:
         """One run, numbered from 0, as a fully specified model."""
         records = self.problem.records

@@ -5,7 +5,7 @@ constraint and the objective has its own unit, so a chance of 1e-7 is found to a
 """
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +13,7 @@ from scipy.sparse import linalg
 
 from nbemcc.base.arrays import Floats
 from nbemcc.base.tolerances.solvers import FEASIBLE, LEAST_GAIN, LEAST_RADIUS, MACHINE_ROUNDING, RARE_UNIT, STALE_BASIS
+from nbemcc.circuit.entries import Entries
 from nbemcc.optimise.linear import LinearProgram
 from nbemcc.optimise.program import Intervals, Program
 
@@ -93,7 +94,7 @@ def descent(program: Program, x: Floats, deadline: float = np.inf, cautious: boo
     return Descent(best, False)
 
 
-def _units(matrix: sparse.csr_array, limits: Intervals, linear_rows: int, x: Floats) -> tuple[Floats, Floats]:
+def _units(matrix: Entries, limits: Intervals, linear_rows: int, x: Floats) -> tuple[Floats, Floats]:
     """The units of the constraints (rows, the linear ones first) and of the variables (columns).
 
     A constraint's size is that of its terms, `|matrix| @ |x|`, or of its limits. A variable's is the least
@@ -101,21 +102,21 @@ def _units(matrix: sparse.csr_array, limits: Intervals, linear_rows: int, x: Flo
     """
     ends = abs(np.stack([limits.low, limits.high]))
     limit_sizes, two_sided = np.where(np.isfinite(ends), ends, 0).max(axis=0), np.isfinite(ends).all(axis=0)
-    owner, magnitudes = np.repeat(np.arange(len(limits)), np.diff(matrix.indptr)), abs(matrix.data)
+    owner, magnitudes = matrix.row, abs(matrix.value)
 
     def row_sums(terms: Floats) -> Floats:
         return np.bincount(owner, terms, len(limits)).astype(float)
 
     def variable_units(sizes: Floats) -> Floats:
         leverage = np.ones(len(x))
-        np.maximum.at(leverage, matrix.indices, magnitudes * (two_sided / np.where(sizes > 0, sizes, np.inf))[owner])
+        np.maximum.at(leverage, matrix.column, magnitudes * (two_sided / np.where(sizes > 0, sizes, np.inf))[owner])
         return 1 / leverage
 
     # Both sides of a linear balance may be nearly 0 and yet free to grow, so its size is how far they can go.
     balance = (limit_sizes == 0) & (np.arange(len(limits)) < linear_rows)
-    sizes = _HEADROOM * np.maximum(row_sums(magnitudes * abs(x)[matrix.indices]), limit_sizes)
-    reach = magnitudes * variable_units(np.where(balance, 0.0, sizes))[matrix.indices]
-    positive_side, negative_side = row_sums(reach * (matrix.data > 0)), row_sums(reach * (matrix.data < 0))
+    sizes = _HEADROOM * np.maximum(row_sums(magnitudes * abs(x)[matrix.column]), limit_sizes)
+    reach = magnitudes * variable_units(np.where(balance, 0.0, sizes))[matrix.column]
+    positive_side, negative_side = row_sums(reach * (matrix.value > 0)), row_sums(reach * (matrix.value < 0))
     sizes = np.where(balance, np.minimum(positive_side, negative_side), sizes)
     return np.where(sizes > 0, np.minimum(sizes, 1.0), 1.0), variable_units(sizes)
 
@@ -130,25 +131,25 @@ class _LinearModel:
 
     def __init__(self, program: Program, x: Floats, value: float, deadline: float) -> None:
         self.gradient, self.jacobian = program.linearised(x)
-        matrix = sparse.vstack([program.matrix, self.jacobian], format="csr")
+        matrix = Entries.stacked([Entries.of(program.matrix), self.jacobian])
         row_units, self.variable_units = _units(matrix, program.rows + program.outputs, len(program.rows), x)
         self._outputs, self._first_output = program.outputs, len(program.rows)
         self._output_units = row_units[self._first_output :]
+        self._output_limits = _in_units(self._outputs, self._output_units)
         self._box = _in_units(program.box.less(x), self.variable_units)
         self._slacks = 2 * len(program.outputs)
-        matrix.data = matrix.data * self.variable_units[matrix.indices] / np.repeat(row_units, np.diff(matrix.indptr))
+        matrix = replace(matrix, value=matrix.value * self.variable_units[matrix.column] / row_units[matrix.row])
         self._objective_unit, self._costs = self._scaled_objective(program, matrix, value)
-        identity = sparse.eye_array(matrix.shape[0], len(program.outputs), k=-self._first_output, format="csr")
         limits = _in_units(program.rows.less(program.matrix @ x) + program.outputs, row_units)
-        self._matrix = sparse.hstack([matrix, identity, -identity], format="csr")
+        self._matrix = _with_slacks(matrix, len(program.outputs))
         self._solver = LinearProgram(self._matrix, limits.low, limits.high, deadline - time.monotonic())
 
-    def _scaled_objective(self, program: Program, matrix: sparse.csr_array, value: float) -> tuple[float, Floats]:
+    def _scaled_objective(self, program: Program, matrix: Entries, value: float) -> tuple[float, Floats]:
         """The objective's unit, and its gradient in units."""
         slopes, size = self.gradient * self.variable_units, abs(value)
         if (rare := self.variable_units < RARE_UNIT).any():
             # One less a rare chance is large, but it moves as little as the rare chance does.
-            equalities = matrix[np.flatnonzero(program.rows.low == program.rows.high)]
+            equalities = matrix.rows(np.flatnonzero(program.rows.low == program.rows.high)).matrix()
             size = min(
                 size, max(abs(slopes[rare]).max(), self.variable_units.min(), size * MACHINE_ROUNDING / LEAST_GAIN)
             )
@@ -157,7 +158,7 @@ class _LinearModel:
         return unit, slopes / unit
 
     def violation(self, outputs: Floats) -> float:
-        return _in_units(self._outputs, self._output_units).violation(outputs / self._output_units)
+        return self._output_limits.violation(outputs / self._output_units)
 
     def merit(self, value: float, outputs: Floats, penalty: float) -> float:
         return value / self._objective_unit + penalty * self.violation(outputs)
@@ -176,6 +177,18 @@ class _LinearModel:
             highs.setBasis(highs.getBasis())
             step = self._solver.minimise(costs)
         return None if step is None else step[: len(self._costs)] * self.variable_units
+
+
+def _with_slacks(matrix: Entries, count: int) -> Entries:
+    """With two more columns, of 1 and of -1, for each of the last `count` rows."""
+    height, width = matrix.shape
+    rows, ones = np.arange(height - count, height), np.ones(count)
+    return Entries.unsorted(
+        (height, width + 2 * count),
+        np.concatenate([matrix.row, rows, rows]),
+        np.concatenate([matrix.column, np.arange(width, width + 2 * count)]),
+        np.concatenate([matrix.value, ones, -ones]),
+    )
 
 
 def _in_units(limits: Intervals, units: Floats) -> Intervals:

@@ -6,8 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from nbemcc.base.arrays import Floats
-from nbemcc.base.clock import report_progress
+from nbemcc.base.clock import OUT_OF_TIME, check_time, seconds_for_one_step
+from nbemcc.base.errors import TimeLimitError
 from nbemcc.base.tolerances.solvers import LEAST_ENTRY, LP_TOLERANCE
+from nbemcc.circuit.entries import Entries
 
 _LEAST_SECONDS = 0.05
 """A small program is still solved once the deadline has passed."""
@@ -22,7 +24,7 @@ class LinearProgram:
 
     def __init__(
         self,
-        matrix: sparse.sparray,
+        matrix: sparse.sparray | Entries,
         low: Floats,
         high: Floats,
         seconds: float = np.inf,
@@ -30,30 +32,32 @@ class LinearProgram:
     ) -> None:
         import highspy
 
-        self._optimal = highspy.HighsModelStatus.kOptimal
+        self._status = highspy.HighsModelStatus
+        allowed = seconds_for_one_step()
+        self._call_is_limited = allowed < seconds
         self._columns = np.arange(matrix.shape[1], dtype=np.int32)
         self.solver: Any = highspy.Highs()
         for option, value in {
             "output_flag": False,
             "presolve": "off",
             "small_matrix_value": LEAST_ENTRY,
-            "time_limit": max(seconds, _LEAST_SECONDS),
+            "time_limit": max(min(seconds, allowed), _LEAST_SECONDS),
             "simplex_iteration_limit": _BASE_PIVOTS + _PIVOTS_PER_LINE * sum(matrix.shape),
             "primal_feasibility_tolerance": tolerance,
             "dual_feasibility_tolerance": tolerance,
         }.items():
             self.solver.setOptionValue(option, value)
-        rows = sparse.csr_array(matrix)
+        rows = matrix if isinstance(matrix, Entries) else Entries.of(matrix.tocsr())
         self.solver.addVars(len(self._columns), np.zeros(len(self._columns)), np.ones(len(self._columns)))
-        starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
-        self.solver.addRows(rows.shape[0], low, high, rows.nnz, starts, columns, rows.data.astype(float))
+        starts, columns = rows.starts[:-1].astype(np.int32), rows.column.astype(np.int32)
+        self.solver.addRows(rows.shape[0], low, high, len(columns), starts, columns, rows.value.astype(float))
 
     def bound_columns(self, low: Floats, high: Floats) -> None:
         """Columns lie between 0 and 1 until this is called."""
         self.solver.changeColsBounds(len(self._columns), self._columns, low, high)
 
     def bound_rows(self, first: int, low: Floats, high: Floats) -> None:
-        for row, ends in enumerate(zip(low, high, strict=True), first):
+        for row, ends in enumerate(zip(low.tolist(), high.tolist(), strict=True), first):
             self.solver.changeRowBounds(row, *ends)
 
     def minimise(self, costs: Floats, primal: bool = False) -> Floats | None:
@@ -61,11 +65,14 @@ class LinearProgram:
 
         The costs, and so the point, may leave out the last columns.
         """
-        report_progress()
+        check_time()
         self.solver.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX)
         self.solver.changeColsCost(len(costs), self._columns[: len(costs)], costs)
         self.solver.run()
-        if self.solver.getModelStatus() != self._optimal:
+        status = self.solver.getModelStatus()
+        if status == self._status.kTimeLimit and self._call_is_limited:
+            raise TimeLimitError(OUT_OF_TIME)
+        if status != self._status.kOptimal:
             self.solver.clearSolver()
             return None
         return np.array(self.solver.getSolution().col_value[: len(costs)])

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from nbemcc.base.arrays import Floats, Ints
 from nbemcc.circuit.circuit import Circuit
+from nbemcc.circuit.entries import Entries
 
 
 @dataclass(frozen=True)
@@ -60,16 +61,20 @@ class Program:
 
     def split(self, outputs: np.ndarray) -> list[np.ndarray]:
         """The numerators, the denominators and the constrained outputs."""
-        return np.split(outputs, [len(self.ratios), 2 * len(self.ratios)])
+        count = len(self.ratios)
+        return [outputs[:count], outputs[count : 2 * count], outputs[2 * count :]]
 
     def evaluate(self, x: Floats) -> tuple[float, Floats]:
         """The objective, infinite where it is undefined, and the constrained outputs."""
-        numerators, denominators, constrained = self.split(self.circuit(x[:, None])[:, 0])
+        numerators, denominators, constrained = self.split(self.circuit.values_at(x)[self.circuit.outputs])
         return self.sign * float((numerators / denominators).sum()) if (denominators > 0).all() else np.inf, constrained
 
-    def linearised(self, x: Floats) -> tuple[Floats, sparse.csr_array]:
+    def linearised(self, x: Floats) -> tuple[Floats, Entries]:
         """The objective's gradient, and the Jacobian of the constrained outputs."""
-        jacobian = self.circuit.jacobian(x)
-        numerators, denominators, _ = self.split(self.circuit(x[:, None])[:, 0])
+        values, count = self.circuit.values_at(x), 2 * len(self.ratios)
+        jacobian = self.circuit.jacobian_at(values)
+        numerators, denominators, _ = self.split(values[self.circuit.outputs])
         weights = self.sign * np.concatenate([1 / denominators, -numerators / denominators**2])
-        return weights @ jacobian[: len(weights)], jacobian[len(weights) :]
+        ratios, rest = jacobian.select(jacobian.row < count), jacobian.select(jacobian.row >= count)
+        gradient = np.bincount(ratios.column, weights[ratios.row] * ratios.value, len(x)).astype(float)
+        return gradient, Entries((len(self.outputs), len(x)), rest.row - count, rest.column, rest.value)

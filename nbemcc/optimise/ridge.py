@@ -1,11 +1,11 @@
 """Moves fitted runs along the ridge of the likelihood, to the corners of the set of best fits."""
 
 import numpy as np
-from scipy import sparse
 
 from nbemcc.base.arrays import Floats
 from nbemcc.base.clock import check_time
 from nbemcc.base.tolerances.solvers import ZERO_AT_VERTEX
+from nbemcc.circuit.entries import Entries
 from nbemcc.circuit.likelihood import Likelihood
 from nbemcc.optimise.linear import LinearProgram
 
@@ -18,15 +18,20 @@ def slide(likelihood: Likelihood, span: slice, chances: Floats, costs: Floats) -
 
     `chances` and `costs` have shape (chances in `span`, runs). Equal features give an equal likelihood.
     """
-    fixed = sparse.vstack([likelihood.circuit.features[:, span], likelihood.simplices.sums[:, span]], format="csr")
-    fixed = fixed[np.diff(fixed.indptr) > 0]
     count, runs = chances.shape
-    pinned = np.unique(fixed[np.diff(fixed.indptr) == 1].indices)
+    whole = Entries.stacked([likelihood.circuit.forms, Entries.of(likelihood.simplices.sums)])
+    own = whole.select((span.start <= whole.column) & (whole.column < span.stop))
+    row = np.unique(own.row, return_inverse=True)[1]
+    column, height = own.column - span.start, int(row[-1]) + 1
+    pinned = np.unique(column[np.bincount(row)[row] == 1])
     if len(pinned) == count:
         return chances
     stack = min(runs, max(1, _COLUMNS_AT_ONCE // count))
-    zeros = np.zeros(stack * fixed.shape[0])
-    program = LinearProgram(sparse.block_diag([fixed] * stack), zeros, zeros)
+    copy, zeros = np.arange(stack)[:, None], np.zeros(stack * height)
+    rows, columns = (copy * height + row).ravel(), (copy * count + column).ravel()
+    program = LinearProgram(
+        Entries((len(zeros), stack * count), rows, columns, np.tile(own.value, stack)), zeros, zeros
+    )
     moved = chances.copy()
     for start in range(0, runs, stack):
         check_time()

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbemcc.base.clock import report_progress, stopping_at
+from nbemcc.base.errors import TimeLimitError
 from nbemcc.compiler.problem import Problem
 from nbemcc.compiler.queries import CompiledQuery
 from nbemcc.data.study_data import StudyData
+from nbemcc.fitting import recent
 from nbemcc.fitting.fit import EmccFit
 from nbemcc.fitting.maximum import Maximum, maximise, maximum_of_fit
 from nbemcc.model.scm import SCM
@@ -18,6 +20,8 @@ from nbemcc.sharp.objective import Objective, in_joint_chances
 from nbemcc.sharp.pieces import Pieces
 from nbemcc.sharp.starts import Starts
 from nbemcc.verdict.compatibility import assess
+
+_OUT_OF_TIME = "the time limit was reached"
 
 
 @dataclass(frozen=True)
@@ -56,11 +60,33 @@ def _posed(problem: Problem, query: CompiledQuery, population: str | None, seed:
     pieces, objective = in_joint_chances(problem, query, population)
     concave = bool(pieces.linear.all())
     report_progress("fitting")
-    if fit is not None and (maximum := maximum_of_fit(fit, problem, concave)) is not None:
-        verdict = fit.verdict
+    if fit is None:
+        maximum, verdict = _fitted(problem, seed, concave)
+    elif (lifted := maximum_of_fit(fit, problem, concave)) is not None:
+        maximum, verdict = lifted, fit.verdict
     else:
-        maximum = maximise(problem, seed, concave, known=-np.inf if fit is None else fit.log_likelihoods.max())
-        verdict = assess(problem, maximum.chances)
+        maximum = maximise(problem, seed, concave, known=fit.log_likelihoods.max())
+        verdict = _judged(problem, maximum)
     objective = objective.with_floors(problem.space.joint(maximum.chances))
     report_progress("seeking the ends")
     return Question(problem, population, pieces, objective, maximum, verdict, Starts(problem, objective, maximum, seed))
+
+
+def _fitted(problem: Problem, seed: int, concave: bool) -> tuple[Maximum, Verdict]:
+    key = recent.digest(problem, seed)
+    if (known := recent.recall(key, problem)) is not None:
+        return known
+    maximum = maximise(problem, seed, concave)
+    verdict = _judged(problem, maximum)
+    if verdict.untested != _OUT_OF_TIME:
+        recent.remember(key, maximum, verdict)
+    return maximum, verdict
+
+
+def _judged(problem: Problem, maximum: Maximum) -> Verdict:
+    """The bounds do not rest on the verdict, so they are still given if it is cut short."""
+    report_progress("testing the fit")
+    try:
+        return assess(problem, maximum.chances)
+    except TimeLimitError:
+        return Verdict(np.nan, 0, np.nan, untested=_OUT_OF_TIME)

@@ -53,3 +53,5 @@ SCIP_FEASIBILITY = 1e-7
 """A tenth of SCIP's default, to match `RELAXATION_TOLERANCE`."""
 SCIP_EPSILON = 2e-9
 """SCIP cannot tell 1 from 1 - 1e-9, so its bound on a small answer is widened by this."""
+DEPENDENT_ROWS = 1e-11
+"""A smaller singular value, relative to the largest, is rounding. Leaving one out can only hide a constant."""
