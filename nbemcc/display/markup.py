@@ -26,6 +26,16 @@ def aside(value: object) -> str:
     return f'<div style="opacity:0.75">{text(value)}</div>'
 
 
+def paragraph(content: str) -> str:
+    return f'<div style="margin:6px 0;max-width:60em;line-height:1.4">{content}</div>'
+
+
+def folded(summary: str, content: str) -> str:
+    """HTML that shows on a click."""
+    style = "cursor:pointer;opacity:0.75;display:list-item"
+    return f'<details><summary style="{style}">{text(summary)}</summary>{content}</details>'
+
+
 def callout(content: str, colour: str, filled: bool = False) -> str:
     """HTML set off by a coloured rule."""
     fill = f";background-color:{colour}30" if filled else ""
@@ -52,7 +62,11 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """A table of cells that are already HTML."""
 
     def row(tag: str, cells: Sequence[str]) -> str:
-        return "<tr>" + "".join(f'<{tag} style="text-align:left">{cell}</{tag}>' for cell in cells) + "</tr>\n"
+        return (
+            "<tr>"
+            + "".join(f'<{tag} style="text-align:left;padding-right:1em">{cell}</{tag}>' for cell in cells)
+            + "</tr>\n"
+        )
 
     head = f"<thead>{row('th', header)}</thead>" if header else ""
     return f'<table style="margin:4px 0">{head}<tbody>\n{"".join(row("td", cells) for cells in rows)}</tbody></table>'

@@ -11,13 +11,25 @@ from IPython.core.interactiveshell import InteractiveShell
 from nbemcc import api
 from nbemcc.base.errors import NbemccError
 from nbemcc.language.tokens import quoted
-from nbemcc.notebook.syntax import BOUNDS_LINE, EMCC, PANELS, PSCM, STUDY_CELL, STUDY_LINE, SYNTAXES, WORKBENCH, Syntax
-from nbemcc.notebook.values import Namespace, names_of
+from nbemcc.notebook.syntax import (
+    BOUNDS_LINE,
+    EMCC,
+    METHODS,
+    PANELS,
+    PSCM,
+    STUDY_CELL,
+    STUDY_LINE,
+    SYNTAXES,
+    WORKBENCH,
+    Syntax,
+)
+from nbemcc.notebook.values import Namespace, is_table, names_of, table_names
 from nbemcc.notebook.words import STRING, split_words, unquoted
 from nbemcc.query.parser import FUNCTIONS
 
 States = Mapping[str, Sequence[str]]
 
+_ROWS_READ = 1000
 _MAGIC = re.compile(rf"\s*(?:[\w.,\s]+=\s*)?({'|'.join(SYNTAXES)})\s(.*)")
 _QUERY = re.compile(rf"[-+*(.\d\s]*({'|'.join(FUNCTIONS)})\(")
 _COMPARISON = re.compile(
@@ -51,6 +63,10 @@ def _arguments(syntax: Syntax, line: str, symbol: str, namespace: Namespace) -> 
         return list(PANELS) if flagged else names_of(api.Model | api.Study | api.Fit, namespace)
     if flagged and any(word is words[-1] for word in flagged[-1][1]):
         kind = flagged[-1][0].kind
+        if syntax is PSCM:
+            return table_names(namespace) + names_of(api.Study, namespace)
+        if flagged[-1][0].name == "--method":
+            return list(METHODS)
         if kind in ("number", "amount"):
             return []
         if syntax is EMCC and kind == "rule":
@@ -69,7 +85,7 @@ def _arguments(syntax: Syntax, line: str, symbol: str, namespace: Namespace) -> 
     if syntax is PSCM:
         return names_of(api.Model, namespace)
     if syntax in (STUDY_LINE, STUDY_CELL):
-        return names_of(pd.DataFrame if subject[1:] else api.Study, namespace)
+        return table_names(namespace) if subject[1:] else names_of(api.Study, namespace)
     if not subject[1:]:
         return names_of(api.Fit, namespace) + names_of(api.Model, namespace)
     if line.count("(") > line.count(")"):
@@ -105,8 +121,10 @@ def _fitted_states(names: Sequence[str], namespace: Namespace) -> States:
 
 
 def _study_states(source: Sequence[str], namespace: Namespace) -> States:
-    """From the named DataFrame, or failing that from the models."""
+    """From the named table, or failing that from the models."""
     frame = namespace.get(source[0]) if source else None
+    if is_table(frame) and not isinstance(frame, pd.DataFrame):
+        frame = api.Study(frame.slice(0, _ROWS_READ)).data  # type: ignore[union-attr]
     if isinstance(frame, pd.DataFrame):
-        return {str(name): sorted(set(map(str, cells.dropna()))) for name, cells in frame.head(1000).items()}
+        return {str(name): sorted(set(map(str, cells.dropna()))) for name, cells in frame.head(_ROWS_READ).items()}
     return _model_states([namespace[name] for name in names_of(api.Model, namespace)])

@@ -25,7 +25,7 @@ from nbemcc.base.errors import NbemccError, NbemccWarning, ParseError, shown
 from nbemcc.data.delimited import parse_table
 from nbemcc.notebook.question import Question, read_question
 from nbemcc.notebook.syntax import BOUNDS_CELL, BOUNDS_LINE, EMCC, PSCM, STUDY_CELL, STUDY_LINE, WORKBENCH, Syntax
-from nbemcc.notebook.values import Namespace, find, new_name, table_source
+from nbemcc.notebook.values import Namespace, find, new_name, states_source, table_source
 from nbemcc.notebook.words import joined
 
 if TYPE_CHECKING:
@@ -65,13 +65,15 @@ class NbemccMagics(Magics):
         X -> Y
         X <-> Y                   # a hidden common cause
         """
-        (name,), _ = PSCM.parse(line, self._names(local_ns))
-        self._bind(new_name(name.text), api.parse_model("\n" + cell))
+        names = self._names(local_ns)
+        (name,), options = PSCM.parse(line, names)
+        sources = [states_source(word, names) for word in options.get("states_from", ())]
+        self._bind(new_name(name.text), api.parse_model("\n" + cell, sources or None))
 
     @line_cell_magic
     @_takes(STUDY_LINE, STUDY_CELL)
     def study(self, line: str, cell: str | None = None, local_ns: Namespace | None = None) -> None:
-        """Bind a study to NAME. DATA is a DataFrame's name or a file's path; the cell form takes a table.
+        """Bind a study to NAME. DATA names a pandas, polars or Arrow table, or a file; the cell form takes a table.
 
         %%study trial --do X --count n
         X, Y, n
@@ -112,6 +114,7 @@ class NbemccMagics(Magics):
 
         %bounds model registry trial ATE(X, Y)
 
+        Where strata are sparse or a covariate is cut, the answer leads with an estimate and its confidence interval.
         The shorthands are PNS, PN, PS, ATE, ETT, LATE, NDE and NIE.
         """
         names = self._names(local_ns)

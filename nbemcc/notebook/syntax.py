@@ -94,6 +94,7 @@ class Syntax:
 
 _STUDY_FLAGS = (
     Flag("--count", "word", "n", "The column that holds each row's number of records."),
+    Flag("--weight", "word", "w", "The column of sampling weights, of any scale."),
     Flag("--do", "names", "X Z", "The variables that the experimenter set."),
     Flag("--selected", "rule", '"Y == 1 or X == 0"', "The rule that kept a record."),
     Flag("--unselected", "amount", '2000, or {drug: 120, "no drug": 80}', "The records lost, in all or by arm."),
@@ -110,17 +111,23 @@ _EMCC_FLAGS = (
     Flag("--seed", "number", "0", "The same seed gives the same fit."),
     Flag("--max-iterations", "number", "10000", "Where a run gives up."),
 )
+METHODS = ("auto", "likelihood", "cross-fitted")
 _BOUNDS_FLAGS = (
     _POPULATION,
     Flag("--ci", "switch", "", "Add a 95% confidence interval."),
     Flag("--level", "number", "0.9", "Add a confidence interval at this level."),
-    Flag("--time-limit", "number", "5", "The seconds to spend on proving each query's bounds; 5 unless given."),
+    Flag("--method", "word", "cross-fitted", f"Add a confidence interval by this method: {', '.join(METHODS)}."),
+    Flag("--time-limit", "number", "5", "The seconds for each query's proof, 5 unless given, and for its interval."),
     Flag("--runs-only", "switch", "", "Give just the range over a fit's runs, with no proof."),
 )
 PANELS = ("model", "studies", "run", "query", "selection")
 _WORKBENCH_FLAGS = (Flag("--panels", "names", "query selection", f"The panels to show, of {', '.join(PANELS)}."),)
 
-PSCM = Syntax("%%pscm", ("NAME",))
+_STATES_FROM = Flag(
+    "--states-from", "names", "survey", "Tables, studies or files that give undeclared variables states."
+)
+
+PSCM = Syntax("%%pscm", ("NAME",), (_STATES_FROM,))
 STUDY_LINE = Syntax("%study", ("NAME", "DATA"), _STUDY_FLAGS)
 STUDY_CELL = Syntax("%%study", ("NAME",), _STUDY_FLAGS)
 EMCC = Syntax("%emcc", ("MODEL", "STUDY..."), _EMCC_FLAGS, open_ended=True)

@@ -11,11 +11,13 @@ from typing import Any, get_args
 
 import pandas as pd
 
+from nbemcc import api
 from nbemcc.base.errors import NbemccError, shown, suggestion
 from nbemcc.language.tokens import NUMBER
 from nbemcc.notebook.words import STRING, unquoted
 
 Namespace = Mapping[str, Any]
+_FOREIGN_TABLES = ("DataFrame", "LazyFrame", "Table", "RecordBatch")
 
 
 def new_name(word: str) -> str:
@@ -41,10 +43,27 @@ def find(word: str, kind: Any, maker: str, namespace: Namespace) -> Any:
     raise NbemccError(problem + (suggestion(word, names_of(kind, namespace)) or f"; {maker}"))
 
 
-def table_source(word: str, namespace: Namespace) -> pd.DataFrame | str | Path:
-    """A DataFrame or a path, given by name or written out."""
+def is_table(value: object) -> bool:
+    """Whether this is a table of pandas, polars or Arrow, without importing the last two."""
+    kind = type(value)
+    foreign = kind.__module__.startswith(("polars", "pyarrow")) and kind.__name__ in _FOREIGN_TABLES
+    return foreign or isinstance(value, pd.DataFrame)
+
+
+def table_names(namespace: Namespace) -> list[str]:
+    return [name for name in names_of(object, namespace) if is_table(namespace[name])]
+
+
+def states_source(word: str, namespace: Namespace) -> Any:
+    """A study, or the study of a table or a file."""
     named = namespace.get(_normal(word))
-    if isinstance(named, pd.DataFrame | str | Path):
+    return named if isinstance(named, api.Study) else api.Study(table_source(word, namespace))
+
+
+def table_source(word: str, namespace: Namespace) -> Any:
+    """A table or a path, given by name or written out."""
+    named = namespace.get(_normal(word))
+    if is_table(named) or isinstance(named, str | Path):
         return named
     if not word.isidentifier() or Path(word).is_file():
         return unquoted(word)

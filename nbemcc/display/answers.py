@@ -1,0 +1,112 @@
+"""Results as HTML: alarms, each row's answer, the picture, the notes, and the details folded away.
+
+A panel that lays out its own rows uses the same pieces. `answer_html` is for one result; the others take all.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from nbemcc.display.markup import aside, callout, folded, image, paragraph, strong, text
+from nbemcc.display.style import BLUE, ORANGE, VERMILION
+from nbemcc.results.bounds import QueryBounds
+from nbemcc.results.verdict import Verdict
+from nbemcc.results.wording import OTHER_FITS, headline, in_full, own_lines
+
+Results = Sequence[QueryBounds]
+
+
+def results_html(results: Results, findings: Sequence[str] = ()) -> list[str]:
+    """All the pieces in order. A line on trust that every row shares is given once."""
+    one_trust = len({bounds.trust for bounds in results}) == 1
+    return [
+        alarms_html(results),
+        *(answer_html(bounds, labelled=len(results) > 1, with_trust=not one_trust) for bounds in results),
+        paragraph(aside(results[0].trust)) if one_trust else "",
+        picture_html(results),
+        paragraph("<br>".join(map(text, findings))) if findings else "",
+        notes_html(results),
+        details_html(results),
+    ]
+
+
+def answer_html(bounds: QueryBounds, labelled: bool = True, with_trust: bool = True) -> str:
+    """One result's sentence, and how far to trust it. The label ties it to its row of the picture."""
+    style = "opacity:0.75;font-size:0.85em;display:inline-block"
+    label = f' <span style="{style}">&mdash; {text(bounds.label)}</span>' if labelled else ""
+    sentence = f'<span style="font-size:1.1em;font-weight:500">{text(bounds.sentence)}</span>'
+    return paragraph(sentence + label + (aside(bounds.trust) if with_trust else ""))
+
+
+def picture_html(results: Results) -> str:
+    from nbemcc.display.canvas import png
+    from nbemcc.display.intervals import plot_bounds
+
+    return f"<div>{image(png(plot_bounds(results)), 'The bounds as intervals')}</div>"
+
+
+def alarms_html(results: Results) -> str:
+    """The verdicts against the model."""
+    return _verdicts_html(results, lambda verdict: not verdict.compatible)
+
+
+def notes_html(results: Results) -> str:
+    """The verdicts that leave a doubt, and the notes."""
+    doubts = _verdicts_html(results, lambda verdict: verdict.compatible and _doubtful(verdict))
+    return doubts + warnings_html(_notes(results))
+
+
+def details_html(results: Results) -> str:
+    """Folded away: the figures, the method, the runs, the proof, and a verdict that raises no doubt."""
+    passes = _verdicts_html(results, lambda verdict: verdict.compatible and not _doubtful(verdict))
+    return folded("Figures, method and proof", "".join(map(_figures_html, results)) + passes)
+
+
+def results_text(results: Results) -> str:
+    """Each result's own text, with the verdicts and notes moved to the end."""
+    own = [line for bounds in results for line in own_lines(bounds)]
+    verdicts = _said_once(results, lambda bounds: [str(bounds.compatibility)])
+    other_fits = [OTHER_FITS] * any(bounds.rests_on_fit for bounds in results)
+    return "\n".join([*own, *verdicts.values(), *_notes(results), *other_fits])
+
+
+def verdict_html(verdict: Verdict, words: str | None = None) -> str:
+    words = words or str(verdict)
+    if not verdict.compatible:
+        return callout(strong(words), VERMILION, filled=True)
+    return callout(text(words), ORANGE if _doubtful(verdict) else BLUE, filled=_doubtful(verdict))
+
+
+def warnings_html(notes: Iterable[str]) -> str:
+    return "".join(callout(text(note), ORANGE, filled=True) for note in notes)
+
+
+def _figures_html(bounds: QueryBounds) -> str:
+    figures, kind = headline(bounds)
+    proof = f"allowing for other fits as good, proved only within {bounds.interval_text(*bounds.outer)}"
+    lines = [*bounds.details, *[proof] * bounds.rests_on_fit, *in_full(bounds)]
+    return paragraph(f"{strong(bounds.label)}: {strong(figures)} ({text(kind)})" + "".join(map(aside, lines)))
+
+
+def _doubtful(verdict: Verdict) -> bool:
+    return bool(verdict.untested or verdict.caution)
+
+
+def _verdicts_html(results: Results, wanted: Callable[[Verdict], bool]) -> str:
+    verdicts = {str(bounds.compatibility): bounds.compatibility for bounds in results}
+    said = _said_once(results, lambda bounds: [str(bounds.compatibility)])
+    return "".join(verdict_html(verdict, said[key]) for key, verdict in verdicts.items() if wanted(verdict))
+
+
+def _notes(results: Results) -> list[str]:
+    return list(_said_once(results, lambda bounds: bounds.notes).values())
+
+
+def _said_once(results: Results, remarks: Callable[[QueryBounds], Sequence[str]]) -> dict[str, str]:
+    """How to say each remark. One that does not hold for every result names those for which it does."""
+    holders: dict[str, list[str]] = {}
+    for bounds in results:
+        for remark in remarks(bounds):
+            holders.setdefault(remark, []).append(bounds.label)
+    return {
+        remark: remark if len(labels) == len(results) else f"{'; '.join(dict.fromkeys(labels))}: {remark}"
+        for remark, labels in holders.items()
+    }

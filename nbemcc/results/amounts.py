@@ -1,0 +1,76 @@
+"""Intervals as a sentence says them: in per cent, in percentage points, or as plain numbers."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from nbemcc.base.precision import Precision, figure_text
+
+Unit = Literal["share", "points", "number"]
+"""A probability, a difference of two, or anything else."""
+
+_RARE = 1e-3
+"""Below this, "6 in 100,000" is easier to read than 0.006%."""
+_LEAST_CROWD = 100_000
+
+
+@dataclass(frozen=True)
+class Amount:
+    """The ends of an interval in their unit, rounded."""
+
+    ends: tuple[float, float]
+    decimals: int
+    sign: str = ""
+    """Follows each end, as % does."""
+    unit: str = ""
+    """Follows the last end."""
+
+    def _end(self, value: float) -> str:
+        text = figure_text(value, self.decimals)
+        return (text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text) + self.sign
+
+    def _between(self, low: float, high: float) -> str:
+        if low == high:
+            return self._end(low) + self._unit_after(low)
+        return f"between {self._end(low)} and {self._end(high)}{self.unit}"
+
+    def _unit_after(self, value: float) -> str:
+        return self.unit.removesuffix("s") if abs(value) == 1 else self.unit
+
+    def __str__(self) -> str:
+        return self._between(*self.ends)
+
+    @property
+    def span(self) -> str:
+        """As in "30% to 60%"."""
+        return " to ".join(map(self._end, self.ends)) + self.unit
+
+    @property
+    def comparative(self) -> tuple[str, str]:
+        """As in "3 percentage points higher", with the word that introduces the other side."""
+        low, high = self.ends
+        if low == high == 0:
+            return "the same", "as"
+        if low >= 0:
+            return f"{self} higher", "than"
+        if high <= 0:
+            return f"{self._between(-high, -low)} lower", "than"
+        lower, higher = (self._end(abs(end)) + self._unit_after(end) for end in self.ends)
+        return f"between {lower} lower and {higher} higher", "than"
+
+
+def amount(lower: float, upper: float, unit: Unit, precision: Precision) -> Amount:
+    """One digit coarser than the figures, unless that would make a point of an interval."""
+    decimals, size = precision.decimals(lower, upper), max(abs(lower), abs(upper))
+    if round(lower, decimals - 1) != round(upper, decimals - 1) or lower == upper:
+        decimals -= 1
+    if unit == "number":
+        shift, sign, words = 0, "", ""
+    elif precision.noise < size < _RARE:
+        crowd = max(_LEAST_CROWD, 10 ** -math.floor(math.log10(float(f"{size:.2g}"))))
+        shift, sign, words = round(math.log10(crowd)), "", f" in {crowd:,}"
+    else:
+        shift, sign, words = (2, "%", "") if unit == "share" else (2, "", " percentage points")
+    decimals = max(decimals - shift, 0)
+    low, high = (round(end * 10**shift, decimals) for end in (lower, upper))
+    return Amount((low, high), decimals, sign, words)

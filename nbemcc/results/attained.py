@@ -1,0 +1,170 @@
+"""The ends that best-fitting models attain, and what is proved of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from nbemcc.base.arrays import Floats, Ints
+from nbemcc.base.errors import NbemccError, shown
+from nbemcc.base.precision import Precision, interval_text
+from nbemcc.compiler.exact import Runs
+from nbemcc.compiler.queries import population_owners
+from nbemcc.data.records import Records
+from nbemcc.model.scm import SCM
+from nbemcc.query.query import Query
+from nbemcc.results.confidence import Confidence
+from nbemcc.results.credibility import checked_epsilon, credibility
+from nbemcc.results.strata import sparse_strata, strata_notes
+from nbemcc.results.verdict import Verdict
+
+
+@dataclass(frozen=True)
+class Witnesses:
+    """The chances, in every population, of the models that attain the two ends."""
+
+    lower: Runs
+    upper: Runs
+    studies: Sequence[Records]
+
+    @property
+    def stated(self) -> SCM:
+        """The user's model."""
+        return self.lower.stated or self.lower.model
+
+    def model(self, end: str, population: str | None) -> SCM:
+        """The model at one end, with the chances of one study's population: by default the first."""
+        if end not in ("lower", "upper"):
+            raise NbemccError(f"the end must be 'lower' or 'upper', not {shown(end)}")
+        runs = self.lower if end == "lower" else self.upper
+        return runs.specified(0, population_owners(self.studies, population or self.studies[0].name))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AttainedBounds:
+    """`lower` and `upper` are attained by best-fitting models; `outer` is proved to hold them all."""
+
+    query: Query
+    lower: float
+    upper: float
+    outer: tuple[float, float]
+    method: Literal["emcc", "sharp"]
+    values: Floats = field(default_factory=lambda: np.zeros(0))
+    """The value in each converged run."""
+    run_numbers: Ints = field(default_factory=lambda: np.zeros(0, dtype=int))
+    """The run of the fit behind each of `values`."""
+    population: str | None
+    compatibility: Verdict
+    notes: tuple[str, ...]
+    witnessed_by: Witnesses
+    title: str | None = None
+    """What a comparison calls this row."""
+    confidence: Confidence | None = None
+    """A confidence interval to show with these bounds."""
+
+    outer_for_fit: tuple[float, float] | None = None
+    """Proved to hold the value in every model that gives the data the fitted probabilities."""
+    starts_agree: bool = False
+    """Whether all the starts that reached the best likelihood gave the data the same probabilities."""
+    merged: bool = False
+    """Whether hidden causes were merged in a way that may widen these bounds."""
+
+    def __post_init__(self) -> None:
+        on_strata = strata_notes(self.witnessed_by.stated, self.witnessed_by.studies, self.query)
+        notes = dict.fromkeys((*self.query.notes, *self.notes, *on_strata))
+        # Beside an estimate, the advice to get one is spent.
+        spent = [note for note in on_strata if "confidence_interval" in note] if self.estimate else []
+        object.__setattr__(self, "notes", tuple(note for note in notes if note not in spent))
+
+    @cached_property
+    def precision(self) -> Precision:
+        return precision_of(self.query, self.witnessed_by.studies)
+
+    @cached_property
+    def sparse(self) -> bool:
+        """Whether small strata may have narrowed these bounds."""
+        return sparse_strata(self.witnessed_by.stated, self.witnessed_by.studies, self.query)
+
+    @property
+    def tolerance(self) -> float:
+        """The gap that counts as none: 0.0001 for an ordinary answer, and less for a small one."""
+        return self.precision.tolerance(self.lower, self.upper)
+
+    def _reaches(self, proved: tuple[float, float]) -> bool:
+        gap = max(self.lower - proved[0], proved[1] - self.upper)
+        return self.identified or bool(gap <= self.tolerance and not self.merged)
+
+    @property
+    def sharp(self) -> bool:
+        """Whether the attained ends are proved to be the true ones."""
+        return self._reaches(self.outer)
+
+    @property
+    def exact_for_fit(self) -> bool:
+        """Whether the ends are proved extreme among the models that give the data the fitted probabilities."""
+        return self.sharp or self._reaches(self.outer_for_fit or self.outer)
+
+    @property
+    def rests_on_fit(self) -> bool:
+        """Whether all that is left unproved is that the fit, on which the starts agree, is the only best one."""
+        return self.exact_for_fit and self.starts_agree and not self.sharp
+
+    @property
+    def shown_outer(self) -> tuple[float, float]:
+        """The margin that plots draw around the ends."""
+        return self.outer if self.method == "sharp" and not self.rests_on_fit else (self.lower, self.upper)
+
+    @property
+    def width(self) -> float:
+        return self.upper - self.lower
+
+    @property
+    def identified(self) -> bool:
+        """Whether all best-fitting models are proved to agree on one value."""
+        return bool(self.outer[1] - self.outer[0] <= self.tolerance)
+
+    @property
+    def estimate(self) -> tuple[float, float] | None:
+        """The population's bounds by cross-fitting, if `confidence` has them. The result then leads with them."""
+        if self.confidence is None or self.confidence.method != "cross-fitted":
+            return None
+        return self.confidence.estimate
+
+    def credibility(self, epsilon: float = 0.1) -> float:
+        """The probability that each true end lies within `epsilon` times the width of the runs' range.
+
+        It takes the runs for draws from a Beta distribution, and tends to be too high: see docs/methods.md.
+        """
+        epsilon = checked_epsilon(epsilon)
+        if not (self.sharp or len(self.values)):
+            raise NbemccError("credibility is a measure of runs, and these bounds have none; see their outer interval")
+        return 1.0 if self.sharp else credibility(self.values, self.query.limits, epsilon, self.tolerance)
+
+    @property
+    def label(self) -> str:
+        """The query as it was typed, with its population."""
+        return self.title or self.query.text + ("" if self.population is None else f" in {self.population}")
+
+    def interval_text(self, lower: float, upper: float) -> str:
+        """An interval for this query, with the digits that its size calls for."""
+        return interval_text(lower, upper, self.precision.decimals(lower, upper))
+
+    def __iter__(self) -> Iterator[float]:
+        """Allows `lower, upper = bounds`."""
+        return iter((self.lower, self.upper))
+
+
+def precision_of(query: Query, studies: Sequence[Records]) -> Precision:
+    scale = max((abs(weight) for weight, _ in query.terms), default=0.0) or 1.0
+    return Precision(query.limits, scale, min(map(_rarest, studies), default=1.0))
+
+
+def _rarest(study: Records) -> float:
+    """The least frequency of a record, among those kept and those lost."""
+    counts = np.append(study.weights, [loss.count for loss in study.losses if not loss.shares])
+    kept = min((loss.shares[0] or loss.shares[1] for loss in study.losses if loss.shares), default=1.0)
+    return float(kept * counts[counts > 0].min() / counts.sum()) if counts.any() else 1.0
