@@ -1,7 +1,7 @@
 """Closes in on the optimum of a program from both sides, with the cheapest tools first."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from itertools import count
@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from nbemcc.base.arrays import Floats
+from nbemcc.base.clock import check_time
 from nbemcc.base.precision import ORDINARY_TOLERANCE
 from nbemcc.base.tolerances import proof
 from nbemcc.optimise.branching import branch_and_bound, scip_available
@@ -21,18 +22,13 @@ from nbemcc.optimise.program import Intervals, Program
 from nbemcc.optimise.relaxation import Relaxation, feature_ranges
 
 _LARGEST_RELAXATION = 200_000
-_SMALL = 150
-"""Widths of a program's circuit: the most that is relaxed, and the most for which a proof beats more starts."""
+"""The width of the largest circuit that is relaxed."""
 _FURTHER_STARTS = 4
 _MULTISTARTS = 32
-_STAGE_SHARE = 0.7
-"""The share of the time left that relaxing, and then more starts, may each take. Branching has the rest."""
 _WORTH_TIGHTENING = 0.7
 """Tightening goes on while each round cuts the gap to this share."""
 _SECONDS_AFTER_BRANCHING = 0.5
 """What a descent from the brancher's point may take, even past the deadline."""
-_LEAST_SECONDS = 2.0
-"""The local search may take this long whatever the deadline, since a poor end is worse than a short wait."""
 
 
 class Presolved:
@@ -42,7 +38,9 @@ class Presolved:
     """
 
     def __init__(self, program: Program, feasible: Floats, outer: bool = False) -> None:
-        self.program, self.columns = relevant_part(presolve(program, feasible))
+        self.whole = presolve(program, feasible)
+        """With all the columns."""
+        self.program, self.columns = relevant_part(self.whole)
         self.outer, self._feasible = outer, feasible[self.columns]
         self._relaxable: tuple[Program, Intervals] | None = None
 
@@ -56,6 +54,7 @@ class Presolved:
         """The program with as few products as can be found, and the ranges of its features."""
         program = self.program if self._relaxable else factored(self.program, self._feasible)
         while self._relaxable is None:
+            check_time()
             ranges = feature_ranges(program, self._feasible, deadline, magnified)
             constant = ranges.high - ranges.low <= max(proof.CONSTANT_RANGE / magnified, proof.RANGE_ROUNDING)
             if (constant & (np.diff(program.circuit.features.indptr) > 0)).any():
@@ -94,6 +93,8 @@ class Search:
         """The lower bound proved for each program."""
         self._lifted: dict[Presolved, Relaxation] = {}
         self._untried = list(np.random.default_rng(0).permutation(self._starts[1:]))
+        self.stalled = False
+        """Whether branching gave up for lack of progress."""
         self.tolerance: Callable[[], float] = _ordinary
         """The gap that counts as none, which follows the size of the answer found so far."""
 
@@ -113,7 +114,7 @@ class Search:
         """Whether the value attained is proved to be this program's least."""
         return self.gap(presolved) <= self.allowed_gap
 
-    def _prove(self, presolved: Presolved, bound: float) -> None:
+    def prove(self, presolved: Presolved, bound: float) -> None:
         self.bounds[presolved] = max(self.bounds.get(presolved, -np.inf), bound)
 
     def further_starts(self, most: int) -> list[Floats]:
@@ -138,18 +139,19 @@ class Search:
         """Find a good point, and prove it best if the program is linear."""
         program = presolved.program.with_sign(self.sign)
         limits = program.ratios
-        self._prove(presolved, float(limits.low.sum() if self.sign > 0 else -limits.high.sum()))
+        self.prove(presolved, float(limits.low.sum() if self.sign > 0 else -limits.high.sum()))
         if not is_linear(program):
-            self._descend(presolved, self.x[presolved.columns], deadline)
+            if not self.is_closed(presolved):
+                self._descend(presolved, self.x[presolved.columns], deadline)
         elif (point := _solve_magnified(program, self._magnified(presolved), deadline)) is not None:
-            self._prove(presolved, program.evaluate(point)[0])
+            self.prove(presolved, program.evaluate(point)[0])
             if not presolved.outer:
                 self._offer(presolved, point)
 
     def explore(self, presolved: Presolved, deadline: float) -> None:
         """Descend from a few more starts, unless the program is linear."""
         for _ in range(0 if presolved.outer or is_linear(presolved.program) else _FURTHER_STARTS):
-            if self._untried and time.monotonic() < deadline:
+            if self._untried and time.monotonic() < deadline and not self.is_closed(presolved):
                 self._descend(presolved, self._untried.pop()[presolved.columns], deadline)
 
     def multistart(self, presolved: Presolved, deadline: float) -> None:
@@ -166,17 +168,20 @@ class Search:
             return
         program, ranges = presolved.relaxable(deadline, self._magnified(presolved))
         self._lifted[presolved] = lifted = Relaxation(program.with_sign(self.sign), ranges, self._magnified(presolved))
+        # Progress is that of the relaxation's own bound, which may start far below a cheap proof's.
+        own = float(program.ratios.low.sum() if self.sign > 0 else -program.ratios.high.sum())
         for rounds in count():
-            before = self.gap(presolved)
+            before = self.value - own
             bound, point = lifted.bound(deadline)
-            self._prove(presolved, bound)
+            own = max(own, bound)
+            self.prove(presolved, bound)
             if not self.is_closed(presolved):
                 self._descend(presolved, point, deadline)
             if not self.is_closed(presolved):
                 self.explore(presolved, deadline)
             if (
                 self.is_closed(presolved)
-                or (rounds and self.gap(presolved) > _WORTH_TIGHTENING * before)
+                or (rounds and self.value - own > _WORTH_TIGHTENING * before)
                 or time.monotonic() > deadline
             ):
                 return
@@ -186,8 +191,10 @@ class Search:
         seconds = deadline - time.monotonic()
         if presolved not in self._lifted or seconds <= 0 or not scip_available():
             return
-        outcome = branch_and_bound(self._lifted[presolved], self.x[presolved.columns], self.allowed_gap / 2, seconds)
-        self._prove(presolved, outcome.bound)
+        lifted, floor = self._lifted[presolved], self.bounds.get(presolved, -np.inf)
+        outcome = branch_and_bound(lifted, self.x[presolved.columns], self.allowed_gap / 2, seconds, floor)
+        self.stalled = outcome.stalled
+        self.prove(presolved, outcome.bound)
         if outcome.interrupted:
             raise KeyboardInterrupt
         if not self.is_closed(presolved):
@@ -204,23 +211,3 @@ def _solve_magnified(program: Program, factor: float, deadline: float) -> Floats
     if point is None:
         return solve_linear(program, deadline - time.monotonic()) if factor > 1 else None
     return point / stretch
-
-
-def close_in(ends: Sequence[Search], presolved: Presolved, deadline: float) -> None:
-    """Work on each end that is still open, sharing the time between them and between the tools."""
-    patience = deadline if presolved.outer else max(deadline, time.monotonic() + _LEAST_SECONDS)
-    for end in ends:
-        end.attain(presolved, patience)
-    # For a small program, a proof is quicker than more starts.
-    for end in ends if presolved.program.circuit.width > _SMALL else ():
-        if not end.is_closed(presolved):
-            end.explore(presolved, patience)
-    if all(end.is_closed(presolved) for end in ends):
-        return
-    # For a small program, SCIP is quicker than many starts too.
-    multistart_share = 0.0 if scip_available() and presolved.program.circuit.width <= _SMALL else _STAGE_SHARE
-    for stage, share in ((Search.relax, _STAGE_SHARE), (Search.multistart, multistart_share), (Search.branch, 1.0)):
-        until = time.monotonic() + share * (deadline - time.monotonic())
-        waiting = sorted((end for end in ends if not end.is_closed(presolved)), key=lambda end: end.gap(presolved))
-        for place, end in enumerate(waiting):
-            stage(end, presolved, time.monotonic() + (until - time.monotonic()) / (len(waiting) - place))

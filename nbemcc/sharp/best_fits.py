@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from nbemcc.base.arrays import Floats, Ints, Mask
+from nbemcc.base.clock import check_time
 from nbemcc.base.tolerances import proof
 from nbemcc.base.tolerances.em import TINY
 from nbemcc.base.tolerances.fit import SAME_PROBABILITY
@@ -92,6 +93,7 @@ def _fix(pieces: Pieces, builder: ProgramBuilder, part: Observables, nodes: Ints
         # Each linear piece over its fitted value, as a row of coefficients on the chances.
         forms = sparse.diags_array(linear / values) @ pieces.circuit.features[rows_of_linear]
         while True:
+            check_time()
             fixed, leader = _classes(gram, fixed, linear)
             tied = linear & ~fixed & (leader != np.arange(len(nodes)))
             rows = [pieces.space.joint_sums()[0], forms[fixed & linear], forms[tied] - forms[leader[tied]]]

@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 
 from nbemcc.base.arrays import Floats
-from nbemcc.base.errors import TooLargeError
+from nbemcc.base.clock import report_progress, stopping_at
+from nbemcc.base.errors import TimeLimitError, TooLargeError
 from nbemcc.base.precision import Precision
 from nbemcc.base.tolerances import proof
 from nbemcc.compiler.coupling import offsets_in_order
@@ -19,11 +20,14 @@ from nbemcc.fitting.emcc import Emcc
 from nbemcc.fitting.fit import EmccFit, compiled_for, range_over_runs
 from nbemcc.model.scm import SCM
 from nbemcc.optimise.branching import scip_available
-from nbemcc.optimise.search import Presolved, Search, close_in
+from nbemcc.optimise.search import Presolved, Search
+from nbemcc.optimise.stages import GRACE, close_in, open_ends, seek
 from nbemcc.query.query import Query
 from nbemcc.results.bounds import QueryBounds, Witnesses, precision_of
 from nbemcc.sharp.best_fits import BestFits
 from nbemcc.sharp.question import Question, pose, pose_to_fit
+from nbemcc.sharp.shortcuts.proofs import Shortcuts
+from nbemcc.sharp.unlisted import with_outer
 
 _UNPROVABLE = 2.0
 """The seconds given to a search that is not expected to end in a proof."""
@@ -31,6 +35,9 @@ _SHARE_FOR_FIT = 0.7
 """The share of the time for the fitted probabilities, where other best fits must be allowed for too."""
 _NEARLY_UP = 0.1
 """A solver that stops within this many seconds of the deadline was stopped by it."""
+_WINDING_UP = 0.5
+"""The seconds in which a search that has met its deadline may still polish the point that it found."""
+_OUT_OF_TIME = "the time limit was reached; raise time_limit"
 
 
 def sharpest(
@@ -38,12 +45,24 @@ def sharpest(
 ) -> QueryBounds:
     """Fit the model, then seek and prove the ends until the deadline."""
     try:
-        question = pose(model, studies, query, population, seed=0)
+        question = pose(model, studies, query, population, 0, deadline)
     except TooLargeError:
-        emcc = Emcc(model, studies, seed=0)
-        emcc.run()
-        return _unlisted(emcc.fit().bounds(query, population))
+        fit = _runs_until(model, studies, deadline)
+        return _unlisted(fit.bounds(query, population), fit, deadline)
     return _solve(question, deadline)
+
+
+def _runs_until(model: SCM, studies: Sequence[StudyData], deadline: float) -> EmccFit:
+    """The usual runs of EMCC, or as many as end in time."""
+    report_progress("fitting")
+    with stopping_at(deadline):
+        emcc = Emcc(model, studies, seed=0)
+        try:
+            emcc.run()
+        except TimeLimitError:
+            if not emcc.fit().converged.any():
+                raise
+    return emcc.fit()
 
 
 def sharpened(fit: EmccFit, query: str | Query, population: str | None, deadline: float) -> QueryBounds:
@@ -51,9 +70,9 @@ def sharpened(fit: EmccFit, query: str | Query, population: str | None, deadline
     compiled = compiled_for(fit, query)
     runs = range_over_runs(fit, compiled, population)
     try:
-        question = pose_to_fit(fit, compiled, population, seed=0)
+        question = pose_to_fit(fit, compiled, population, 0, deadline)
     except TooLargeError:
-        return _unlisted(runs)
+        return _unlisted(runs, fit, deadline)
     bounds = _solve(question, deadline)
     if question.maximum.exceeds(fit.log_likelihoods.max()):
         note = "The fit's runs stopped below the best likelihood, so they are not shown. Ask for more runs."
@@ -88,17 +107,20 @@ def _tolerance(precision: Precision, query: Query, ends: list[Search]) -> float:
     return precision.tolerance(*_attained(query, ends))
 
 
-def local_search(question: Question) -> tuple[QueryBounds, list[Search]]:
-    """The ends from linear programs and a few descents. With no clock involved, they are reproducible."""
-    ends, fitted = _searches(question), question.starts.fitted
+def local_search(question: Question, deadline: float = np.inf) -> tuple[QueryBounds, list[Search]]:
+    """The ends from linear programs, cheap proofs and a few descents. With no deadline, they are reproducible."""
+    ends, fitted, shortcuts = _searches(question), question.starts.fitted, _shortcuts(question)
     best_fits = BestFits(question.pieces, question.objective, fitted)
     given_fit = Presolved(best_fits.with_fitted_probabilities(), fitted)
+    seek(ends, given_fit, deadline, shortcuts.first, shortcuts.further)
     for end in ends:
-        end.attain(given_fit, np.inf)
-        end.explore(given_fit, np.inf)
-    proved = all(end.gap(given_fit) <= end.tolerance() for end in ends) and best_fits.at_least_as_likely() is None
-    agree = best_fits.agree(question.starts.points)
-    return _as_bounds(question, ends, given_fit, given_fit if proved else None, agree), ends
+        end.explore(given_fit, deadline)
+    all_best = given_fit if best_fits.at_least_as_likely() is None else None
+    return _as_bounds(question, ends, given_fit, all_best, best_fits.agree(question.starts.points)), ends
+
+
+def _shortcuts(question: Question) -> Shortcuts:
+    return Shortcuts(question, lambda coarse, deadline: local_search(coarse, deadline)[0])
 
 
 def _proved(query: Query, ends: list[Search], program: Presolved | None) -> tuple[float, float]:
@@ -144,28 +166,33 @@ def _witness(problem: Problem, joint: Floats) -> Runs:
 
 
 def _solve(question: Question, deadline: float) -> QueryBounds:
-    ends, fitted = _searches(question), question.starts.fitted
+    ends, fitted, shortcuts = _searches(question), question.starts.fitted, _shortcuts(question)
     given_fit, all_best, agree = None, None, False
+    patience = max(deadline, time.monotonic() + GRACE)
     try:
-        best_fits = BestFits(question.pieces, question.objective, fitted)
-        given_fit = Presolved(best_fits.with_fitted_probabilities(), fitted)
-        agree = best_fits.agree(question.starts.points)
-        if (as_likely := best_fits.at_least_as_likely()) is None:
-            close_in(ends, all_best := given_fit, deadline)
-            reason = _why_open(deadline)
-        else:
-            seconds = _SHARE_FOR_FIT * (deadline - time.monotonic())
-            until = time.monotonic() + (seconds if agree else min(seconds, _UNPROVABLE))
-            close_in(ends, given_fit, until)
-            reason = "the fit is not proved to be the only best one, so the margin allows for every model as likely"
-            if all(end.gap(given_fit) <= end.tolerance() for end in ends):
-                reason += ". If it is the only one, the ends are exact"
-            elif agree:
-                reason += f". For this fit, {_why_open(until)}"
-            all_best = Presolved(as_likely, fitted, outer=True)
-            close_in(ends, all_best, min(deadline, time.monotonic() + _UNPROVABLE))
+        with stopping_at(patience + _WINDING_UP):
+            best_fits = BestFits(question.pieces, question.objective, fitted)
+            given_fit = Presolved(best_fits.with_fitted_probabilities(), fitted)
+            agree = best_fits.agree(question.starts.points)
+            if (as_likely := best_fits.at_least_as_likely()) is None:
+                all_best = given_fit
+            seek(ends, given_fit, patience, shortcuts.first, shortcuts.further)
+            if as_likely is None:
+                close_in(ends, given_fit, deadline)
+                reason = _why_open(ends, given_fit, deadline)
+            else:
+                seconds = _SHARE_FOR_FIT * (deadline - time.monotonic())
+                until = time.monotonic() + (seconds if agree else min(seconds, _UNPROVABLE))
+                close_in(ends, given_fit, until)
+                reason = _why_not_unique(ends, given_fit, until, agree)
+                all_best = Presolved(as_likely, fitted, outer=True)
+                until = min(deadline, time.monotonic() + _UNPROVABLE)
+                seek(ends, all_best, until, shortcuts.first, shortcuts.by_coarse_model)
+                close_in(ends, all_best, until)
     except KeyboardInterrupt:
         reason = "the search was interrupted"
+    except TimeLimitError:
+        reason = _OUT_OF_TIME
     except TooLargeError:
         reason = "the problem is too large to write out"
     bounds = _as_bounds(question, ends, given_fit, all_best, agree)
@@ -175,9 +202,18 @@ def _solve(question: Question, deadline: float) -> QueryBounds:
     return _explained(bounds, reason)
 
 
-def _why_open(deadline: float) -> str:
+def _why_not_unique(ends: list[Search], given_fit: Presolved, deadline: float, agree: bool) -> str:
+    reason = "the fit is not proved to be the only best one, so the margin allows for every model as likely"
+    if all(end.gap(given_fit) <= end.tolerance() for end in ends):
+        return f"{reason}. If it is the only one, the ends are exact"
+    return f"{reason}. For this fit, {_why_open(ends, given_fit, deadline)}" if agree else reason
+
+
+def _why_open(ends: list[Search], program: Presolved, deadline: float) -> str:
     if time.monotonic() > deadline - _NEARLY_UP:
-        return "the time limit was reached; raise time_limit"
+        return _OUT_OF_TIME
+    if any(end.stalled for end in open_ends(ends, program)):
+        return "the proof had stopped making progress"
     return "the solver could go no further" if scip_available() else "that needs SCIP; install the package pyscipopt"
 
 
@@ -187,6 +223,6 @@ def _explained(bounds: QueryBounds, reason: str) -> QueryBounds:
     return replace(bounds, notes=(*bounds.notes, f"Not proved sharp: {reason}."))
 
 
-def _unlisted(runs: QueryBounds) -> QueryBounds:
-    bounds = replace(runs, method="sharp")
+def _unlisted(runs: QueryBounds, fit: EmccFit, deadline: float) -> QueryBounds:
+    bounds = replace(with_outer(runs, fit, deadline), method="sharp")
     return _explained(bounds, "the query involves too many response types to list")

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nbemcc.base.arrays import Floats, Ints, digits
+from nbemcc.base.clock import check_time
 from nbemcc.base.tolerances import proof
 from nbemcc.circuit.builder import Builder
 from nbemcc.circuit.circuit import Circuit, summing
@@ -171,6 +172,7 @@ def _best_among_mixtures(pieces: Pieces, fitted: Floats, cluster: int) -> bool:
     circuit = Circuit(builder.terms(), likelihood.circuit.inputs, np.array([total]))
     slab = max(1, _SLAB_CELLS // width)
     for start in range(0, corners, slab):
+        check_time()
         numbers = np.arange(start, min(start + slab, corners))
         chances = np.zeros((len(circuit.inputs), len(numbers)))
         states = digits(numbers, simplices.sizes[~linear].tolist())

@@ -93,7 +93,7 @@ def test_impossible_evidence_is_refused():
 
 
 class TestWhatOnlyBranchingProves:
-    """Selection on the outcome, with the relaxation made useless."""
+    """Selection on the outcome, with the relaxation and the cheap proofs made useless."""
 
     MODEL = nbemcc.parse_model("X -> Y")
     STUDY = counts("XY", [0, 100, 0, 300], selected="Y == 1", unselected=600)
@@ -103,7 +103,10 @@ class TestWhatOnlyBranchingProves:
         def loose(lifted, deadline):
             return -1.0, None
 
-        with mock.patch("nbemcc.optimise.relaxation.Relaxation.bound", loose):
+        with (
+            mock.patch("nbemcc.optimise.relaxation.Relaxation.bound", loose),
+            mock.patch("nbemcc.sharp.shortcuts.proofs.query_floor", return_value=-np.inf),
+        ):
             bounds = nbemcc.sharp_bounds(self.MODEL, self.STUDY, "ATE(X, Y)", **options)
         assert bounds.outer[0] <= self.TRUE[0] <= bounds.lower + 1e-6
         assert bounds.upper - 1e-6 <= self.TRUE[1] <= bounds.outer[1]

@@ -21,6 +21,21 @@ END_MARGIN = 1e-7
 END_MARGIN_SHARE = 0.05
 """...unless this share of the answer's tolerance is less."""
 
+# The cheap proofs.
+
+FLAT_COST = 1e-11
+"""A cost whose slope over a polytope is below this share of its size is constant there, but for rounding."""
+FAINT_COST = 1e-3
+"""Below this share of its size, a cost's slope is blurred by the solver's tolerance."""
+SAME_DIRECTION = 1e-9
+"""Costs whose directions agree this closely share a corner, to within the solver's own tolerance."""
+STEP_ERROR = 1e-8
+"""What each step of backward induction may be off by, as a share of the rewards: ten of the solver's tolerances."""
+SAME_MARGINAL = 1e-12
+"""A probability with a narrower range is one number, but for rounding."""
+MULTIPLIER_STEP = 1e-4
+"""How finely the price of a selected share is sought, as a share of the query's range. Any price is valid."""
+
 # The constraints that hold the fitted probabilities.
 
 NULL_EIGENVALUE = 1e-10

@@ -1,0 +1,84 @@
+"""Minimises many linear functions over one polytope, with a linear program for each distinct direction."""
+
+import time
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from nbemcc.base.arrays import Floats
+from nbemcc.base.tolerances import proof
+from nbemcc.optimise.linear import LinearProgram
+from nbemcc.optimise.presolve import free_moves
+from nbemcc.optimise.program import Intervals
+
+_PROBES = 4
+"""Two costs that are proportional along this many generic moves are so along all, with probability 1."""
+_DENSE_CELLS = 2**14
+"""Up to this size, a dense projection is quicker than an iterative one."""
+
+
+class OutOfBudgetError(Exception):
+    """A cheap proof has turned out not to be cheap."""
+
+
+class Budget:
+    """The time and the linear programs that a proof may still use."""
+
+    def __init__(self, deadline: float, programs: float) -> None:
+        self._deadline, self._programs = deadline, programs
+
+    def spend(self, programs: int = 0) -> None:
+        self._programs -= programs
+        if self._programs < 0 or time.monotonic() > self._deadline:
+            raise OutOfBudgetError
+
+
+class Polytope:
+    """The points of the unit cube with `matrix @ x` in `rows`."""
+
+    def __init__(self, matrix: sparse.csr_array, rows: Intervals) -> None:
+        self._matrix, self._rows = matrix, rows
+        self._corners: dict[bytes, Floats] = {}
+
+    @cached_property
+    def _solver(self) -> LinearProgram:
+        return LinearProgram(self._matrix, self._rows.low, self._rows.high)
+
+    @cached_property
+    def _moves(self) -> Floats:
+        equalities = self._matrix[self._rows.low == self._rows.high]
+        if equalities.shape[0] * equalities.shape[1] > _DENSE_CELLS:
+            return free_moves(equalities, _PROBES)
+        moves, dense = np.random.default_rng(0).normal(size=(equalities.shape[1], _PROBES)), equalities.toarray()
+        return np.asarray(moves - np.linalg.lstsq(dense, dense @ moves, rcond=None)[0])
+
+    def least(self, costs: Floats, budget: Budget) -> Floats:
+        """`min costs[i] @ x` for each row i of the costs.
+
+        Costs that differ only by a positive factor and by multiples of the equalities share their best corner.
+        """
+        slopes = costs @ self._moves
+        steepest = abs(slopes).max(axis=1, keepdims=True)
+        size = abs(costs).max(axis=1, keepdims=True)
+        flat = steepest <= proof.FLAT_COST * size
+        keys = np.round(slopes / np.where(flat, np.inf, steepest) / proof.SAME_DIRECTION).astype(np.int64)
+        # A faint slope is partly rounding, so its corner must not serve a clear one.
+        keys = np.column_stack([keys, steepest < proof.FAINT_COST * size])
+        distinct, first, kind = np.unique(keys.view(f"V{keys[0].nbytes}")[:, 0], return_index=True, return_inverse=True)
+        names = [key.tobytes() for key in distinct]
+        budget.spend(sum(name not in self._corners for name in names))
+        for name, row in zip(names, first, strict=True):
+            if name not in self._corners:
+                budget.spend()
+                self._corners[name] = self._corner(costs[row] * ~flat[row])
+        return np.asarray(np.einsum("ij,ij->i", costs, np.array([self._corners[name] for name in names])[kind]))
+
+    def _corner(self, costs: Floats) -> Floats:
+        if costs.any():
+            # The corner serves steeper costs too, so the solver's tolerance must be a share of this one's slope.
+            costs = costs / max(abs(costs @ self._moves).max(), proof.FAINT_COST * abs(costs).max())
+        corner = self._solver.minimise(costs, primal=True)
+        if corner is None and (corner := self._solver.minimise(costs)) is None:
+            raise OutOfBudgetError
+        return corner

@@ -1,0 +1,54 @@
+"""Takes the searches for both ends through the tools, the cheapest first, and shares the time among them."""
+
+import time
+from collections.abc import Callable, Sequence
+
+from nbemcc.base.clock import report_progress
+from nbemcc.optimise.branching import scip_available
+from nbemcc.optimise.fractional import is_linear
+from nbemcc.optimise.search import Presolved, Search
+
+GRACE = 1.0
+"""The seconds that the local search may take past the deadline, since a poor end is worse than a short wait."""
+_SMALL = 150
+"""The width of the largest circuit for which a proof beats more starts."""
+_STAGE_SHARE = 0.7
+"""The share of the time left that relaxing, and then more starts, may each take. Branching has the rest."""
+
+Shortcut = Callable[[Sequence[Search], Presolved, float], None]
+"""Proves what it cheaply can for these ends of a program, by a deadline."""
+
+
+def open_ends(ends: Sequence[Search], presolved: Presolved) -> list[Search]:
+    return [end for end in ends if not end.is_closed(presolved)]
+
+
+def seek(ends: Sequence[Search], presolved: Presolved, deadline: float, first: Shortcut, further: Shortcut) -> None:
+    """One descent for each end, between a cheap proof that may spare it and those that may finish the work."""
+    curved = not is_linear(presolved.program)
+    if curved:
+        first(ends, presolved, deadline)
+    report_progress("seeking the ends")
+    for end in ends:
+        end.attain(presolved, deadline)
+    if curved and open_ends(ends, presolved):
+        further(ends, presolved, deadline)
+
+
+def close_in(ends: Sequence[Search], presolved: Presolved, deadline: float) -> None:
+    """Work on each end that `seek` has left open."""
+    small = presolved.program.circuit.width <= _SMALL
+    for end in () if small else ends:
+        end.explore(presolved, deadline)
+    if not open_ends(ends, presolved):
+        return
+    for name, stage, share in (
+        ("proving the ends", Search.relax, _STAGE_SHARE),
+        ("trying more starts", Search.multistart, 0.0 if small and scip_available() else _STAGE_SHARE),
+        ("branching", Search.branch, 1.0),
+    ):
+        until = time.monotonic() + share * (deadline - time.monotonic()) if share else 0.0
+        waiting = sorted(open_ends(ends, presolved), key=lambda end: end.gap(presolved))
+        for place, end in enumerate(waiting):
+            report_progress(f"{name}, gap {end.gap(presolved):.2g}")
+            stage(end, presolved, time.monotonic() + (until - time.monotonic()) / (len(waiting) - place))

@@ -1,0 +1,1 @@
+"""Cheap proofs, which are tried before any relaxation of the whole program."""
