@@ -141,7 +141,7 @@ class Search:
         limits = program.ratios
         self.prove(presolved, float(limits.low.sum() if self.sign > 0 else -limits.high.sum()))
         if not is_linear(program):
-            if not self.is_closed(presolved):
+            if self.gap(presolved) > proof.PROGRESS * self.tolerance():
                 self._descend(presolved, self.x[presolved.columns], deadline)
         elif (point := _solve_magnified(program, self._magnified(presolved), deadline)) is not None:
             self.prove(presolved, program.evaluate(point)[0])
