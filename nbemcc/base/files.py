@@ -92,6 +92,7 @@ def optional(module: str, extra: str, purpose: str) -> Any:
     try:
         return import_module(module)
     except ImportError:
+        package = module.partition(".")[0].replace("_", "-")
         raise NbemccError(
-            f"{purpose} needs {module}, from nbemcc's '{extra}' extra; run: pip install {module.partition('.')[0]}"
+            f"{purpose} needs {module}, from nbemcc's '{extra}' extra; run: pip install {package}"
         ) from None

@@ -10,6 +10,7 @@ from nbemcc.base.arrays import Floats, Ints
 from nbemcc.base.errors import DataError, listing, shown
 from nbemcc.data.cutting import cutting_advice
 from nbemcc.data.design import DO_CELL, MIXED_ADVICE
+from nbemcc.data.labels import as_codes, as_labels, labels_of
 from nbemcc.data.names import folded
 from nbemcc.data.numbers import column_numbers, distinct_cells, plain_text, reading
 from nbemcc.language.variable import Variable, as_number
@@ -86,9 +87,27 @@ def state_codes(cells: pd.Series, variable: Variable, notes: list[str]) -> Ints:
     return positions[kinds]
 
 
+def labels_or_codes(table: pd.DataFrame, column: str, variable: Variable, notes: list[str]) -> pd.Series:
+    """A labelled column by its codes if they are all states, and otherwise by its labels if those can be."""
+    pairs = labels_of(table, column).values()
+    states = _States(variable)
+    by_code, by_label = [variable.find(code) for code, _ in pairs], [states(label) for _, label in pairs]
+    codes_fit = None not in by_code
+    if not (codes_fit or (variable.numbers is not None and not all(by_label))):
+        return as_labels(table, column)
+    if codes_fit and any(found and found != [place] for place, found in zip(by_code, by_label, strict=True)):
+        meanings = ", ".join(f"{code} is {shown(label)}" for code, label in pairs)
+        notes.append(f"read column {shown(column)} by its codes, where {meanings}; declare its labels to use those")
+    return as_codes(table, column)
+
+
 def measured_numbers(table: pd.DataFrame, column: str, variable: Variable, notes: list[str]) -> tuple[Ints, Floats]:
     """The band and the number of each cell of a cut variable. A cell may also be blank, or name its band."""
     numbers = column_numbers(table, column, notes)
+    if labelled := [f"{code} ({label})" for code, label in labels_of(table, column).values()]:
+        notes.append(
+            f"column {shown(column)} was cut by its codes, also {listing(labelled)}; clear any that is no measure"
+        )
     measured = np.isfinite(numbers)
     codes = np.searchsorted(_as_stored(variable.cuts, table[column]), numbers, side="right")
     codes[~measured] = state_codes(table[column][~measured], variable, notes)

@@ -4,7 +4,7 @@ import difflib
 
 from nbemcc.base.arrays import Floats, Ints
 from nbemcc.base.errors import DataError, listing, shown, suggestion
-from nbemcc.data.cells import UNOBSERVED, measured_numbers, state_codes
+from nbemcc.data.cells import UNOBSERVED, labels_or_codes, measured_numbers, state_codes
 from nbemcc.data.names import folded, matching
 from nbemcc.data.study_data import StudyData, column_named
 from nbemcc.data.summaries import check_summaries
@@ -12,11 +12,11 @@ from nbemcc.model.scm import SCM
 
 __all__ = ["UNOBSERVED", "coded_columns", "ignored_columns", "read_columns", "set_variables"]
 
-_COUNT_WORDS = ("n", "count", "counts", "freq", "frequency", "weight")
+COUNT_WORDS = ("n", "count", "counts", "freq", "frequency", "weight")
 _WEIGHT_WORDS = ("w", "wt", "wgt", "weight", "weights", "pweight", "sampling weight", "sampling_weight")
 
 
-def _columns_by_variable(study: StudyData, model: SCM) -> dict[str, str]:
+def columns_by_variable(study: StudyData, model: SCM) -> dict[str, str]:
     columns = [column for column in study.data.columns if column not in (study.count, study.weight)]
     found = {name: name for name in model.endogenous if name in study.data.columns}
     absent = [name for name in model.endogenous if name not in found]
@@ -37,7 +37,7 @@ def _columns_by_variable(study: StudyData, model: SCM) -> dict[str, str]:
 
 def set_variables(study: StudyData, model: SCM) -> tuple[str, ...]:
     """The model's names for the variables in the study's `do`."""
-    variables = {column: name for name, column in _columns_by_variable(study, model).items()}
+    variables = {column: name for name, column in columns_by_variable(study, model).items()}
     columns = [column_named(study.data, cause, "do") for cause in study.do]
     for cause, column in zip(study.do, columns, strict=True):
         if column not in variables:
@@ -47,7 +47,7 @@ def set_variables(study: StudyData, model: SCM) -> tuple[str, ...]:
 
 def ignored_columns(study: StudyData, model: SCM) -> list[str]:
     """The columns that hold neither a variable, nor the counts or weights."""
-    used = {*_columns_by_variable(study, model).values(), study.count, study.weight}
+    used = {*columns_by_variable(study, model).values(), study.count, study.weight}
     return [column for column in study.data.columns if column not in used]
 
 
@@ -61,7 +61,7 @@ def read_columns(study: StudyData, model: SCM, notes: list[str]) -> tuple[dict[s
     for role, column in {"count": study.count, "weight": study.weight}.items():
         if column in model.variables:
             raise DataError(f"the {role} column {shown(column)} is also a variable; rename one of them")
-    present = _columns_by_variable(study, model)
+    present = columns_by_variable(study, model)
     absent = [name for name in model.endogenous if name not in present]
     ignored = ignored_columns(study, model)
     if not present:
@@ -78,7 +78,7 @@ def read_columns(study: StudyData, model: SCM, notes: list[str]) -> tuple[dict[s
         if variable.cuts:
             codes[name], numbers[name] = measured_numbers(study.data, column, variable, notes)
         else:
-            codes[name] = state_codes(study.data[column], variable, notes)
+            codes[name] = state_codes(labels_or_codes(study.data, column, variable, notes), variable, notes)
     check_summaries(study, codes, ignored, notes)
     return codes, numbers
 
@@ -89,7 +89,7 @@ def _ignored_note(study: StudyData, ignored: list[str], absent: list[str]) -> st
     for column in ignored[:50]:
         if near := difflib.get_close_matches(folded(column), names, n=1, cutoff=0.7):
             note += f"; if {shown(column)} is {shown(names[near[0]])}, rename it"
-        elif study.count is None and folded(column) in _COUNT_WORDS:
+        elif study.count is None and folded(column) in COUNT_WORDS:
             note += f"; each row counted once, so if {shown(column)} holds counts, name it as the count"
         if study.weight is None and folded(column) in _WEIGHT_WORDS:
             note += f"; if {shown(column)} holds sampling weights, name it as the weight"

@@ -17,7 +17,7 @@ from nbemcc.base import limits
 from nbemcc.base.arrays import Ints
 from nbemcc.base.errors import DataError
 from nbemcc.data.grid import HEADER_SEARCH, check_size, filled_rows, header_position, tidy
-from nbemcc.data.numbers import DECIMAL_MARK
+from nbemcc.data.numbers import DECIMAL_MARK, SHOWN_MARK, shown_mark
 
 _SEPARATORS = "\t;|,"
 _DECLARED = re.compile(r'\s*"?sep=([\t;|,])"?[ ;,]*$', re.MULTILINE)
@@ -48,6 +48,8 @@ def parse_table(text: str) -> pd.DataFrame:
         _check_lengths(grid, lengths, header)
     table = tidy(start[:above], header, grid)
     table.attrs[DECIMAL_MARK] = {",": ".", ";": ","}.get(separator)
+    columns = zip(*(row for row in start[above + 1 :] if len(row) >= len(header)), strict=False)
+    table.attrs[SHOWN_MARK] = shown_mark({text.strip() for text in set(cells)} - {"", "NA"} for cells in columns)
     return table
 
 

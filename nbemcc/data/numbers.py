@@ -1,6 +1,7 @@
 """Reads numbers written with decimal commas or thousands separators."""
 
 import re
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,13 @@ import pandas as pd
 from nbemcc.base.arrays import Floats, Ints
 from nbemcc.base.errors import DataError, shown
 from nbemcc.data.grid import add_note
+from nbemcc.data.labels import as_codes
 from nbemcc.language.variable import as_number
 
 DECIMAL_MARK = "decimal_mark"
 """The attribute of a table that holds the mark which its separator suggests."""
+SHOWN_MARK = "shown_mark"
+"""The attribute that holds the decimal mark which a text's own numbers show."""
 _SPACES = " \u00a0\u202f\u2009'’"
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:(?:{group}[0-9]{{2,3}})*{group}[0-9]{{3}})(?:[{mark}][0-9]+)?")
@@ -31,6 +35,15 @@ def reading(text: str, mark: str) -> float | None:
     return None if other in text else as_number(text.replace(mark, "."))
 
 
+def shown_mark(columns: Iterable[Collection[str]]) -> str | None:
+    """The decimal mark, if some columns are all numbers by one mark only, and none by the other."""
+    marks = set()
+    for texts in columns:
+        fitting = [mark for mark in ".," if all(reading(text, mark) is not None for text in texts)]
+        marks.update(fitting if len(fitting) == 1 else ())
+    return marks.pop() if len(marks) == 1 else None
+
+
 def plain_text(value: object) -> str:
     """A value as text that has one reading: the number 1.125 is written 1.1250."""
     text = str(value)
@@ -48,7 +61,7 @@ def distinct_cells(cells: pd.Series) -> tuple[Ints, list[object]]:
 
 def column_numbers(table: pd.DataFrame, column: str, notes: list[str]) -> Floats:
     """The number in each cell, or NaN. All the cells must follow one convention."""
-    cells = table[column]
+    cells = as_codes(table, column)
     if cells.dtype.kind in "biuf":
         return cells.to_numpy(dtype=float, na_value=np.nan)
     kinds, values = distinct_cells(cells)
@@ -84,6 +97,12 @@ def _numbers(table: pd.DataFrame, column: str, texts: list[str], kinds: Ints, no
         raise DataError(f"{cell(needs_comma)} has a decimal comma, but {cell(needs_point)} has a point; use one")
     if needs_point.any() or needs_comma.any() or not twofold.any():
         return comma if needs_comma.any() else point
+    if mark := table.attrs.get(SHOWN_MARK):
+        numbers = point if mark == "." else comma
+        first = np.argmax(twofold)
+        if mark != table.attrs.get(DECIMAL_MARK) or mark not in texts[first]:
+            notes.append(f"{cell(twofold)} was read as {numbers[first]:.10g}, by the decimal mark of another column")
+        return numbers
     signs = {sign for text, both in zip(texts, twofold, strict=True) if both for sign in ".," if sign in text}
     sign, expected, large = min(signs), table.attrs.get(DECIMAL_MARK), (point[~twofold] >= _LARGE).any()
     if len(signs) == 1 and sign == expected and not large:

@@ -11,7 +11,9 @@ from nbemcc.base.arrays import Floats, Ints, Mask, distinct_rows
 from nbemcc.base.errors import DataError, NbemccError, listing, shown, suggestion
 from nbemcc.data.cells import UNOBSERVED
 from nbemcc.data.columns import ignored_columns
+from nbemcc.data.crosstab import long_form
 from nbemcc.data.fractions import are_probabilities, last_digit
+from nbemcc.data.reader import is_table
 from nbemcc.data.rows import Rows, read_rows
 from nbemcc.data.study_data import AnyStudy, StudyData, study_names
 from nbemcc.data.weighting import effective_counts
@@ -92,7 +94,7 @@ def study_list(studies: AnyStudy | Iterable[AnyStudy]) -> tuple[AnyStudy, ...]:
     """One study, or several, as a tuple. A mapping, such as `split_studies` returns, stands for its values."""
     if isinstance(studies, Mapping) and all(isinstance(study, StudyData) for study in studies.values()):
         studies = studies.values()
-    several = isinstance(studies, Iterable) and not isinstance(studies, str | pd.DataFrame | Mapping)
+    several = isinstance(studies, Iterable) and not isinstance(studies, str | Mapping) and not is_table(studies)
     found: tuple[Any, ...] = tuple(studies) if several else (studies,)  # type: ignore[arg-type]
     for study in found:
         if not isinstance(study, StudyData):
@@ -122,6 +124,7 @@ def read_studies(model: SCM, studies: StudyData | Iterable[StudyData]) -> list[R
 
 def _read(model: SCM, study: StudyData, name: str) -> Records:
     notes: list[str] = []
+    study = long_form(model, study, notes)
     rows, weighted = read_rows(model, study, notes), study.weight is not None
     do, columns = rows.do, rows.codes
     counts = effective_counts(rows) if weighted else rows.counts

@@ -8,6 +8,7 @@ import pandas as pd
 
 from nbemcc.base.arrays import Floats, Ints
 from nbemcc.data.columns import read_columns, set_variables
+from nbemcc.data.crosstab import long_form
 from nbemcc.data.study_data import StudyData
 from nbemcc.model.scm import SCM
 
@@ -32,9 +33,11 @@ class Rows:
 
 
 def read_rows(model: SCM, study: StudyData, notes: list[str] | None = None) -> Rows:
-    """What was decided in reading is added to `notes`."""
+    """What was decided in reading is added to `notes`. A cross-tabulation has a row for each of its cells."""
+    notes = [] if notes is None else notes
+    study = long_form(model, study, notes)
     do = set_variables(study, model)
-    codes, numbers = read_columns(study, model, [] if notes is None else notes)
+    codes, numbers = read_columns(study, model, notes)
     weights = np.ones(len(study.weights))
     if study.sampling_weights is not None:
         weights = study.sampling_weights / np.average(study.sampling_weights, weights=study.weights)

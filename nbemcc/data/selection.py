@@ -5,6 +5,7 @@ import numpy as np
 from nbemcc.base.arrays import Mask, distinct_rows
 from nbemcc.base.errors import DataError, shown
 from nbemcc.data.cells import UNOBSERVED
+from nbemcc.data.crosstab import long_form
 from nbemcc.data.rows import Rows, read_rows
 from nbemcc.data.study_data import AnyStudy
 from nbemcc.language.expressions import references
@@ -16,6 +17,7 @@ def apply_selector(model: SCM, study: AnyStudy, selected: str) -> AnyStudy:
     """The study that would be left if a rule had kept only some of these records, with the rest counted as lost."""
     if study.selected is not None:
         raise DataError("this study already has a selector; start from one that kept all its records")
+    study = long_form(model, study, [])
     rule, rows = resolve_selector(selected, model), read_rows(model, study)
     codes, do = rows.codes, rows.do
     for name in [*(ref.name for ref in references(rule)), *do]:

@@ -6,6 +6,7 @@ import pandas as pd
 from nbemcc.base.errors import DataError, shown
 from nbemcc.base.files import FilePath
 from nbemcc.data.design import DO_CELL
+from nbemcc.data.labels import as_labels
 from nbemcc.data.names import folded, matching
 from nbemcc.data.numbers import distinct_cells
 from nbemcc.data.study_data import StudyData, column_named, own_table, read_amounts
@@ -17,13 +18,13 @@ def split_table(
     data: pd.DataFrame | FilePath, by: str, count: str | None = None, weight: str | None = None
 ) -> dict[str, StudyData]:
     """The studies in one table, by the name that the column `by` gives each row."""
-    table = own_table(data)
+    table = own_table(data, [str(name) for name in (by, count, weight) if name is not None])
     column = column_named(table, str(by), "by")
     for role, given in {"count": count, "weight": weight}.items():
         if given is not None:
             # Over the whole table, so that all studies read 1,234 alike.
             read_amounts(table, column_named(table, str(given), role), role)
-    kinds, values = distinct_cells(table[column])
+    kinds, values = distinct_cells(as_labels(table, column))
     if len(values) > _MOST_STUDIES:
         raise DataError(f"column {shown(column)} has {len(values):,} different values, too many to name studies")
     names: dict[str, str] = {}

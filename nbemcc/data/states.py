@@ -12,8 +12,10 @@ from nbemcc.base.errors import DataError, NbemccWarning, listing, shown
 from nbemcc.base.files import FilePath
 from nbemcc.data.cells import MISSING_WORDS, TOTAL, readings
 from nbemcc.data.cutting import cutting_advice
+from nbemcc.data.labels import as_labels
 from nbemcc.data.names import folded, matching
 from nbemcc.data.numbers import distinct_cells
+from nbemcc.data.reader import is_table
 from nbemcc.data.study_data import StudyData
 from nbemcc.language.expressions import number_text
 from nbemcc.language.order import require_known_order
@@ -28,13 +30,17 @@ Sources = Source | Iterable[Source] | Mapping[str, Source]
 def declare_observed(builder: ModelBuilder, sources: Sources, words: Iterable[str]) -> None:
     """Declare each undeclared variable that has a column. Any of `words` that has one is a variable too."""
     sources = sources.values() if isinstance(sources, Mapping) else sources
-    several = isinstance(sources, Iterable) and not isinstance(sources, str | pd.DataFrame)
+    several = isinstance(sources, Iterable) and not isinstance(sources, str) and not is_table(sources)
     given: list[Source] = list(sources) if several else [sources]  # type: ignore[arg-type, list-item]
     studies = [source if isinstance(source, StudyData) else StudyData(source) for source in given]
     settled = builder.declared | builder.latent | builder.exogenous
     for name in dict.fromkeys([*builder.variables, *words]):
         found = [] if name in settled else [(study, matching(name, study.data.columns)) for study in studies]
-        columns = [study.data[column] for study, column in found if column not in (None, study.count, study.weight)]
+        columns = [
+            as_labels(study.data, column)
+            for study, column in found
+            if column and column not in (study.count, study.weight)
+        ]
         states, guessed = _states(name, columns) if columns else ([], False)
         if states:
             builder.declare(name, states)
@@ -48,7 +54,7 @@ def declare_observed(builder: ModelBuilder, sources: Sources, words: Iterable[st
 def _states(name: str, columns: list[pd.Series]) -> tuple[list[str], bool]:
     """The states, of which none are listed for 0 and 1, and whether their order is a guess."""
     orders = [c.cat.categories for c in columns if isinstance(c.dtype, pd.CategoricalDtype) and c.cat.ordered]
-    values = [value for cells in (*map(pd.Series, orders), *columns) for value in distinct_cells(cells)[1]]
+    values = [value for cells in (_merged(orders), *columns) for value in distinct_cells(cells)[1]]
     if len(values) > 100 * limits.DATA_STATES * len(columns):
         raise _too_many(name, values, columns)
     spellings: dict[str, object] = {}
@@ -64,6 +70,22 @@ def _states(name: str, columns: list[pd.Series]) -> tuple[list[str], bool]:
     if len(states) == 1:
         raise DataError(f"the data show only the state {shown(states[0])} of {shown(name)}; declare its states")
     return states, guessed
+
+
+def _merged(orders: list[pd.Index]) -> pd.Series:
+    """One order from several, each of which may lack some states. Where they disagree, the longest holds."""
+    merged: list[object] = []
+    for order in sorted(orders, key=len, reverse=True):
+        known = set(merged)
+        waiting = []
+        for state in order:
+            if state not in known:
+                waiting.append(state)
+            elif waiting:
+                place = merged.index(state)
+                merged[place:place], waiting = waiting, []
+        merged += waiting
+    return pd.Series(merged, dtype=object)
 
 
 def _too_many(name: str, values: list[object], columns: list[pd.Series]) -> DataError:

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from numbers import Real
 from typing import Any, Self, TypeVar
 
@@ -16,10 +16,12 @@ from nbemcc.data.design import take_arms
 from nbemcc.data.grid import notes_of
 from nbemcc.data.names import matching
 from nbemcc.data.numbers import amounts
-from nbemcc.data.reader import read_table, table_name
+from nbemcc.data.reader import as_frame, is_table, read_table, table_name
 from nbemcc.model.selector import parse_selector
 
 Share = float | tuple[float, float]
+ACROSS = "across"
+"""The attribute of a table that holds the name of its row of headers, as `pandas.crosstab` gives it."""
 DESIGN = ("name", "count", "do", "selected", "unselected", "p_selected", "local", "weight")
 """The arguments of a study, beside its table."""
 
@@ -42,7 +44,11 @@ class StudyData:
         if name is not None and not (isinstance(name, str) and name.strip()):
             raise DataError(f"a study's name must be text, not {shown(name)}")
         self.name = name or (table_name(data) if isinstance(data, str | os.PathLike) else None)
-        table = read_table(data) if isinstance(data, str | os.PathLike) else data
+        do = tuple(do) if isinstance(do, Iterator) else do
+        named = [count, weight, *(do if isinstance(do, list | tuple) else [do])]
+        table = (
+            read_table(data, [c for c in named if isinstance(c, str)]) if isinstance(data, str | os.PathLike) else data
+        )
         self.selected = selected
         try:
             self.data = own_table(table)
@@ -127,14 +133,17 @@ class StudyData:
 AnyStudy = TypeVar("AnyStudy", bound=StudyData)
 
 
-def own_table(data: pd.DataFrame | FilePath) -> pd.DataFrame:
+def own_table(data: pd.DataFrame | FilePath, columns: Collection[str] = ()) -> pd.DataFrame:
     """A copy whose columns have distinct names, which are text. A named index counts as columns."""
     if isinstance(data, str | os.PathLike):
-        data = read_table(data)
-    if not isinstance(data, pd.DataFrame):
+        data = read_table(data, columns)
+    if not is_table(data):
         raise DataError(f"a study takes a DataFrame or a file's path, not {type(data).__name__}")
+    data = as_frame(data)
     levels = [level for level in data.index.names if level is not None and level not in data.columns]
     table = data.reset_index(levels) if levels else data.copy()
+    if isinstance(data.columns.name, str):
+        table.attrs[ACROSS] = data.columns.name
     table.columns = pd.Index([str(column) for column in table.columns])
     names = pd.Index([column.strip() for column in table.columns])
     if names.has_duplicates:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from nbemcc.base.errors import NbemccError, listing, shown
 from nbemcc.base.files import FilePath, writing
+from nbemcc.data.crosstab import long_form
 from nbemcc.data.records import Records
 from nbemcc.display.bundles import bounds_bundle, compatibility_bundle, model_bundle
 from nbemcc.display.markup import aside, frame_table, strong, table, text
@@ -45,7 +46,8 @@ def write_report(fit: EmccFit, path: FilePath, results: Sequence[QueryBounds], t
         "Model": f"{model_bundle(fit.model)['text/html']}<pre>{html.escape(model_summary(fit.model))}</pre>",
         "Assumptions": "<ul>" + "".join(f"<li>{text(line)}</li>" for line in _assumptions(fit)) + "</ul>",
         "Data": "".join(
-            f"<h3>{text(records.name)}</h3>{aside(study.describe())}{frame_table(_counts(fit.model, records), _ROWS)}"
+            f"<h3>{text(records.name)}</h3>{aside(long_form(fit.model, study, []).describe())}"
+            f"{frame_table(_counts(fit.model, records), _ROWS)}"
             for study, records in zip(fit.studies, fit.problem.records, strict=True)
         ),
         "Diagnostics": compatibility_bundle(fit.verdict)["text/html"] + _settings(fit),

@@ -9,10 +9,14 @@ from pandas.api.extensions import ExtensionDtype
 from pandas.api.types import infer_dtype, pandas_dtype
 
 from nbemcc.data.grid import add_note
-from nbemcc.data.numbers import DECIMAL_MARK
-from nbemcc.data.study_data import DESIGN, StudyData
+from nbemcc.data.labels import VALUE_LABELS
+from nbemcc.data.numbers import DECIMAL_MARK, SHOWN_MARK
+from nbemcc.data.study_data import ACROSS, DESIGN, StudyData
 from nbemcc.formats.archive import Archive, require
 from nbemcc.formats.values import read_value, written_value
+
+_READING = (DECIMAL_MARK, SHOWN_MARK, VALUE_LABELS, ACROSS)
+"""What a table holds, beside its cells, on how to read them."""
 
 
 def written_study(study: StudyData, archive: Archive) -> dict[str, Any]:
@@ -23,7 +27,7 @@ def written_study(study: StudyData, archive: Archive) -> dict[str, Any]:
         labels = {"levels": [_written_column(index.get_level_values(k), archive) for k in range(index.nlevels)]}
     return {
         **{name: written_value(getattr(study, name)) for name in DESIGN},
-        "decimal_mark": table.attrs.get(DECIMAL_MARK),
+        "reading": {key: written_value(table.attrs[key]) for key in _READING if key in table.attrs},
         "notes": study.notes,
         "index": {**labels, "names": list(map(written_value, index.names))},
         "columns": [{"name": name, **_written_column(cells, archive)} for name, cells in table.items()],
@@ -43,7 +47,7 @@ def read_study(written: Any, archive: Archive) -> StudyData:
     for note in written["notes"]:
         add_note(table, str(note))
     # Version 1 has neither of these.
-    table.attrs[DECIMAL_MARK] = written.get("decimal_mark")
+    table.attrs.update({key: read_value(value) for key, value in written.get("reading", {}).items() if key in _READING})
     design = {"weight": None} | written
     return StudyData(table, **{name: read_value(design[name]) for name in DESIGN})
 
@@ -53,6 +57,9 @@ def _written_column(cells: pd.Series | pd.Index, archive: Archive) -> dict[str, 
     if isinstance(dtype, pd.CategoricalDtype):
         categories, codes = _written_column(dtype.categories, archive), pd.Categorical(cells).codes
         return {"categories": categories, "ordered": bool(dtype.ordered), "codes": archive.put(codes)}
+    if str(dtype).startswith("dictionary<"):
+        # pandas 2.1 can neither factorise an Arrow dictionary with blanks nor parse the name of its type.
+        return _written_column(pd.Series(cells.tolist(), dtype=object), archive)
     if isinstance(dtype, np.dtype) and dtype.kind in "biufcMm":
         return {"array": archive.put(cells.to_numpy())}
     if isinstance(dtype, ExtensionDtype) or infer_dtype(cells, skipna=False) == "string":
@@ -74,7 +81,7 @@ def _read_column(written: Any, archive: Archive) -> pd.Series:
         return pd.Series(pd.Categorical.from_codes(codes, categories, written["ordered"]))
     values = pd.Series(list(map(read_value, written["values"])), dtype=object)
     # A dtype that this installation lacks leaves the same values as objects.
-    with suppress(TypeError, ValueError, ImportError, NotImplementedError):
+    with suppress(TypeError, ValueError, ImportError, NotImplementedError, AssertionError, SyntaxError):
         if isinstance(dtype := pandas_dtype(written["dtype"]), ExtensionDtype):
             values = pd.Series(values.tolist(), dtype=dtype)
     return values.take(archive.positions(written["codes"], len(values))).reset_index(drop=True)

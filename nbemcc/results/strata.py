@@ -109,10 +109,9 @@ class _Strata:
         empty = [cell for cell in cells if not cell.count]
         if empty:
             share, names = _summary(empty)
-            return (
-                f"No record shows {shown(empty[0].response)} for {names}. Nothing is known there, which widens the "
-                f"bounds; such strata hold {_percent(share)} of the records. Merge states, or ask about other strata."
-            )
+            note = f"No record shows {shown(empty[0].response)} for {names}, which widens the bounds."
+            remedy = f" Such strata hold {_percent(share)} of the records; merge states, or ask about other strata."
+            return note + remedy * bool(empty[0].covariates)
         share, names = _summary(cells)
         if share < tolerances.NOTABLE_SHARE:
             return None
