@@ -25,7 +25,7 @@ def long_form(model: SCM, study: AnyStudy, notes: list[str]) -> AnyStudy:
     present = columns_by_variable(study, model)
     absent = [name for name in model.endogenous if name not in present]
     ignored = ignored_columns(study, model)
-    if not (absent and 2 <= len(ignored) <= _MOST_STATES) or not (present or len(study.data) == 1):
+    if not (absent and 2 <= len(ignored) <= _MOST_STATES) or not present:
         return study
     table, down = study.data, list(present.values())
     if named := [name for name in absent if folded(name) == folded(str(table.attrs.get(ACROSS)))]:

@@ -23,7 +23,7 @@ _ROLES = ("exposure", "source", "e", "outcome", "target", "o", "adjusted", "a")
 _LOOKS = ("style", "color", "label", "pos")
 _DECORATION = re.compile(
     r"(?:font|label|rank|layer|image|overlap|page|pack|_)\w*|\w*(?:color|url|href|tooltip|target|size|sep|label)"
-    r"|(?:head|tail)(?:port|clip|_lp)|same(?:head|tail)|x?lp|(?:l|pen)?width|l?log_likelihood|area|bb|beta|center|charset"
+    r"|(?:head|tail)(?:port|clip|_lp)|same(?:head|tail)|x?lp|(?:l|pen)?width|l?height|area|bb|beta|center|charset"
     r"|class|cluster|clusterrank|colorscheme|comment|compound|concentrate|constraint|decorate|distortion|dpi|eps"
     r"|forcelabels|gradientangle|group|id|key|landscape|layout|len|margin|minlen|mode|name|newrank|nojustify|ordering"
     r"|orientation|outputorder|pad|peripheries|pin|ratio|rects|regular|rotate|scale|shape|sides|skew|splines|start"

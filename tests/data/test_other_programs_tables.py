@@ -30,7 +30,7 @@ def counts(study, text="X -> Y"):
 
 def saved_again(study, text, path):
     nbemcc.emcc(parse_model(text), study, runs=1, seed=0).save(path)
-    return nbemcc.Fit.load(path).studies[0]
+    return nbemcc.load(path).studies[0]
 
 
 @pytest.mark.parametrize("suffix", [".dta", ".sav"])

@@ -70,7 +70,7 @@ def test_weights_and_cuts_survive_splitting_saving_and_the_report(tmp_path):
     assert "weighted by w" in studies["a"].replace(name="c").describe()
     fit = nbemcc.emcc(model, Study(TABLE, count="n", weight="w"), runs=2, seed=0)
     fit.save(tmp_path / "fit")
-    loaded = nbemcc.Fit.load(tmp_path / "fit")
+    loaded = nbemcc.load(tmp_path / "fit")
     assert loaded.model == model and loaded.bounds("ATE(X, Y)").lower == pytest.approx(60 / 140 - 120 / 190, abs=1e-4)
     loaded.report(tmp_path / "report.html", ["ATE(X, Y)"])
     assert "Effective records" in (tmp_path / "report.html").read_text()
