@@ -1,0 +1,59 @@
+"""The settings and tolerances of cross-fitted intervals."""
+
+FOLDS = 5
+SPLITS = 3
+"""Scores are averaged over this many splits into folds, so that the seed matters little."""
+BLOCKS = 30
+"""Records are dealt at random into blocks, and each split groups these into folds. A count is dealt like its records."""
+
+TYPES = 2**12
+"""Joint response types in the program of one stratum."""
+CONTEXTS = 2**8
+"""Configurations of the arms and of the covariates that the query reads."""
+INSTRUMENT_STATES = 2**3
+"""Configurations of the instruments. With more, each has too few records, so further ones serve as covariates."""
+FEW_STRATA = 2**4
+"""Up to here the sample's own bounds take no longer than the interval."""
+LISTED_STRATA = 2**9
+"""Past this, the likelihood takes minutes or more."""
+
+PROBES = 300
+"""Records at whose predictions the dual program is solved, at most..."""
+IDLE_PROBES = 30
+"""...or until this many in a row find no better dual."""
+PROJECTION_STEPS = 40
+"""Steps of EM that bring a prediction near to what the model allows. Falling short costs width, never validity."""
+ROUNDING = 1e-9
+"""Costs are small whole numbers or the query's weights, so a smaller remainder is rounding error."""
+FINEST = 1e-13
+"""The rounding error of a mean score, as a share of the query's range. Rare events lie well above it."""
+ROOT_TOLERANCE = 2e-4
+"""Of a ratio whose denominator is not identified, where each trial value takes new linear programs."""
+SLOPE_STEP = 1e-2
+"""For the slope of a ratio's excess, which is linear or nearly so."""
+
+PSEUDO_RECORDS = 2.0
+"""Added to each arm's variance at its most surprising outcome. With no event in n records, the end is then near 3/n."""
+FEWEST_IN_ARM = 10
+"""An arm with fewer records supports no normal approximation, and is not used."""
+OVERLAP_SCALE = 8.0
+"""An arm of n records is not used where its chance is below this / (sqrt(n) log n) of its mean chance. The rate is
+that of Gruber, Phillips, Lee and van der Laan (2022)."""
+POOR_OVERLAP = 0.1
+"""The same share is at most this, and below this the overlap is poor..."""
+POOR_OVERLAP_RECORDS = 0.05
+"""...which is worth a note if it holds for this share of the records..."""
+UNUSED_RECORDS = 0.01
+"""...or if an arm is not used for this share."""
+
+INTERACTION_LEVEL = 0.05
+"""The chance that the default learner adds any interaction where there is none."""
+INTERACTIONS = 12
+"""Added in one round, at most."""
+INTERACTION_ROUNDS = 2
+TRIPLE_FEATURES = 24
+"""With more features than this, only pairs are screened."""
+PRIOR_SLACK = 2.0
+"""A coefficient's prior variance over its marginal estimate squared, which understates it beside other causes."""
+LEAST_CHANCE = 1e-6
+"""Keeps predictions away from 0, where a ratio or a projection is undefined."""

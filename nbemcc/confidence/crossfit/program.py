@@ -1,0 +1,132 @@
+"""The linear program of one stratum, over the chances q of the outcomes' response types:
+
+    sum over contexts k of P(k) numerator[k] @ q  /  the same for the denominator,  where  matrix @ q = P(cell | setting).
+
+A setting is a way to observe the outcomes: an arm of a trial, or those who chose one in a survey. A context is a
+configuration of the covariates and arms whose own, unset values the query reads.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nbemcc.base.arrays import Floats, Ints, configuration_numbers, configurations
+from nbemcc.base.errors import listing, shown
+from nbemcc.base.tolerances import crossfit
+from nbemcc.confidence.crossfit.roles import Inapplicable, Roles, query_references
+from nbemcc.language.evaluation import Column, holds, translated
+from nbemcc.language.expressions import Expression, Ref
+from nbemcc.model.scm import SCM
+from nbemcc.query.query import Query
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """Costs by context and type. The denominator is never negative, and is 1 for a query with no evidence."""
+
+    numerator: Floats
+    denominator: Floats
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        values = self.numerator[self.denominator > 0] / self.denominator[self.denominator > 0]
+        return float(values.min()), float(values.max())
+
+    def __neg__(self) -> "Ratio":
+        return Ratio(-self.numerator, self.denominator)
+
+
+class Responses:
+    """The state of each variable in any world, by case and response type."""
+
+    def __init__(self, model: SCM, roles: Roles, given: Mapping[str, Ints]) -> None:
+        """`given` has the states that covariates and arms take of themselves, by case."""
+        self.model, self.roles, self.given = model, roles, given
+        cases = max(map(len, given.values()), default=1)
+        self.shape = cases, max(map(len, roles.types.values()), default=1)
+
+    def state(self, name: str, world: Mapping[str, Ints | int]) -> Ints:
+        if name in world or name in self.given:
+            return np.broadcast_to(world[name] if name in world else self.given[name][:, None], self.shape)
+        entry = np.zeros(self.shape, dtype=np.intp)
+        for parent in self.roles.parents[name]:
+            entry = entry * len(self.model.variables[parent]) + self.state(parent, world)
+        return self.roles.types[name][np.arange(self.shape[1]), entry]
+
+    def column(self, ref: Ref) -> Column:
+        world: dict[str, Ints | int] = {}
+        for cause, value in ref.world:
+            variable = self.model.variables[cause]
+            nested = isinstance(value, Ref)
+            world[cause] = translated(self.column(value), variable) if nested else variable.states.index(value.label)  # type: ignore[arg-type,union-attr]
+        return Column(self.model.variables[ref.name], self.state(ref.name, world))
+
+
+def _grid(model: SCM, names: Sequence[str]) -> dict[str, Ints]:
+    if math.prod(model.sizes(names)) > crossfit.CONTEXTS:
+        raise Inapplicable(f"{listing(names)} have too many configurations")
+    return dict(zip(names, configurations(model.sizes(names)), strict=True))
+
+
+def query_ratios(model: SCM, roles: Roles, query: Query) -> tuple[list[str], list[Ratio]]:
+    """The variables of the contexts, and one ratio for each evidence. The query is their sum plus its constant."""
+    refs = query_references(query)
+    names = [name for name in roles.covariates if any(ref.name == name for ref in refs)] + list(roles.arms)
+    responses = Responses(model, roles, _grid(model, names))
+    columns = {ref: responses.column(ref) for ref in refs}
+
+    def event(conditions: Sequence[Expression]) -> Floats:
+        return math.prod((holds(condition, columns) for condition in conditions), start=np.ones(responses.shape))
+
+    numerators: dict[bytes, Floats] = {}
+    denominators: dict[bytes, Floats] = {}
+    for weight, term in query.terms:
+        evidence = event(term.evidence)
+        if not evidence.any():
+            raise Inapplicable("the query's evidence cannot happen")
+        denominators[key := evidence.tobytes()] = evidence
+        numerators[key] = numerators.get(key, 0) + weight * evidence * event(term.target)
+    # By ratio, numerator or denominator, each variable, and type.
+    costs = np.array([(numerators[key], denominators[key]) for key in numerators])
+    costs = costs.reshape(len(numerators), 2, *model.sizes(names), -1)
+    read = [bool(np.ptp(costs, axis=2 + place).any()) for place in range(len(names))]
+    costs = costs[(slice(None), slice(None), *(slice(None) if own else 0 for own in read))]
+    ratios = [Ratio(*pair) for pair in costs.reshape(len(numerators), 2, -1, responses.shape[1])]
+    return [name for name, own in zip(names, read, strict=True) if own], ratios
+
+
+class Settings:
+    """The distinct settings. Two that show the same of each response type are one, and pool their records."""
+
+    def __init__(self, model: SCM, roles: Roles) -> None:
+        self.model, self.roles = model, roles
+        self.cells: list[Ints] = []
+        """For each setting, the cell in which each type falls."""
+        self.sizes: list[int] = []
+
+    def place(self, study: str, known: Mapping[str, int], observed: Sequence[str]) -> int:
+        """The setting of records that show the `observed` outcomes, with these arms and outcomes known or set."""
+        unknown = [name for name in self.roles.arms if name not in known]
+        responses = Responses(self.model, self.roles, _grid(self.model, unknown))
+        states = [responses.state(name, known).ravel() for name in observed]
+        sizes = self.model.sizes(observed)
+        cells = configuration_numbers(states, sizes, math.prod(responses.shape)).reshape(responses.shape)
+        if np.ptp(cells, axis=0).any():
+            raise Inapplicable(f"study {shown(study)} does not record {listing(unknown)}")
+        for place, (own, size) in enumerate(zip(self.cells, self.sizes, strict=True)):
+            if size == math.prod(sizes) and np.array_equal(own, cells[0]):
+                return place
+        self.cells.append(cells[0])
+        self.sizes.append(math.prod(sizes))
+        return len(self.cells) - 1
+
+    @property
+    def matrix(self) -> Floats:
+        """By cell of any setting, and type."""
+        return np.vstack([np.eye(size)[:, own] for own, size in zip(self.cells, self.sizes, strict=True)])
+
+    @property
+    def of_cell(self) -> Ints:
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)

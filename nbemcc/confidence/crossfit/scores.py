@@ -1,0 +1,107 @@
+"""Scores whose mean is a lower bound on a linear query. With v the best dual at a record's predictions p,
+
+    score = sum over contexts k of  has[k] (v_k @ p + constant_k)  +  P(k) (v_k[cell] - E[v_k | setting]) / P(setting).
+
+P(k) is the predicted chance of a context, and has[k] the record's own evidence of it, with the same mean. The mean
+score is a valid bound if either p or the chances of the settings are right. In a trial the latter are known.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from nbemcc.base.arrays import Floats, Mask, distinct_rows
+from nbemcc.base.tolerances import crossfit
+from nbemcc.confidence.crossfit.duals import Duals
+from nbemcc.confidence.crossfit.predictions import Predictions
+from nbemcc.confidence.crossfit.program import Settings
+from nbemcc.confidence.crossfit.sample import Sample
+
+Scores = Floats
+"""By split and record: the score, and then what its last term would be in each cell. All are linear in the duals."""
+
+
+class Scorer:
+    def __init__(self, settings: Settings, sample: Sample, predicted: Predictions, generator: np.random.Generator):
+        self.sample, self.of_cell, matrix = sample, settings.of_cell, settings.matrix
+        self._splits = len(predicted.cells)
+        self._record = np.tile(np.arange(len(sample)), self._splits)
+        self._cells, self._chance, self._choices = (
+            own.reshape(len(self._record), -1) for own in (predicted.cells, predicted.settings, predicted.choices)
+        )
+        self._setting = sample.setting[self._record]
+        self._cell = np.searchsorted(self.of_cell, self._setting) + sample.cell[self._record]
+        self._sizes = np.bincount(sample.setting, sample.count)
+        shares = np.bincount(sample.setting, sample.mass) / sample.mass.sum()
+        self.overlap = self._chance / shares
+        """By split and record in one axis, and by setting: its chance, over its mean chance."""
+        sizes = np.maximum(self._sizes, crossfit.FEWEST_IN_ARM)
+        least = np.minimum(crossfit.OVERLAP_SCALE / (np.sqrt(sizes) * np.log(sizes)), crossfit.POOR_OVERLAP)
+        self.usable = (self.overlap >= least) & (self._sizes >= crossfit.FEWEST_IN_ARM)
+        """Where a setting is too rare to be seen, the program goes without it. Nothing is extrapolated."""
+        noise = self._cells.mean(axis=0) / shares[self.of_cell]
+        first, pattern = distinct_rows(list(self.usable.T.astype(int)), len(self._record))
+        self._programs = []
+        for kind, row in enumerate(first):
+            rows, cells = np.flatnonzero(pattern == kind), np.flatnonzero(self.usable[row, self.of_cell])
+            probes = self._cells[generator.choice(rows, min(len(rows), crossfit.PROBES), replace=False)]
+            self._programs.append((rows, cells, Duals(matrix[cells], probes[:, cells], noise[cells])))
+        self.complete = Duals(matrix, self._cells[:1], noise)
+        """The program with every setting."""
+
+    def identifies(self, costs: Floats) -> bool:
+        """Whether every record's program fixes these costs."""
+        return all(duals.identifies(costs) for _, _, duals in self._programs)
+
+    def lower(self, costs: Floats) -> Scores:
+        """For costs by context and type."""
+        sample, choices = self.sample, self._choices.shape[1]
+        choice, natural = sample.choice[self._record], float(sample.mean(sample.choice >= 0))
+        scores = np.zeros((len(self._record), 1 + len(self.of_cell)))
+        for context in np.flatnonzero(costs.any(axis=1)):
+            own_stratum, own_choice = divmod(context, choices)
+            chance = self._choices[:, own_choice]
+            has = chance + (choice >= 0) * ((choice == own_choice) - chance) / natural if natural else chance
+            within = sample.stratum[self._record] == own_stratum
+            self._add(scores, lambda duals, cost=costs[context]: duals.bounding(cost), within, chance, has)  # type: ignore[misc]
+        return scores.reshape(self._splits, len(sample), -1)
+
+    def misfit(self) -> Scores:
+        """Their mean is 0 or less in every model."""
+        scores, ones = np.zeros((len(self._record), 1 + len(self.of_cell))), np.ones(len(self._record))
+        self._add(scores, Duals.refuting, ones > 0, ones, ones)
+        return scores.reshape(self._splits, len(self.sample), -1)
+
+    def _add(
+        self, scores: Floats, solve: Callable[[Duals], tuple[Floats, Floats]], within: Mask, chance: Floats, has: Floats
+    ) -> None:
+        for rows, cells, program in self._programs:
+            rows = rows[within[rows]]
+            if not len(rows):
+                continue
+            own, constants = solve(program)
+            duals = np.zeros((len(own), len(self.of_cell)))
+            duals[:, cells] = own
+            predicted, setting = self._cells[rows], self._setting[rows]
+            best, bound = np.zeros(len(rows), dtype=np.intp), np.full(len(rows), -np.inf)
+            for place, (dual, constant) in enumerate(zip(duals, constants, strict=True)):
+                value = predicted @ dual + constant
+                best[value > bound], bound = place, np.maximum(bound, value)
+            in_setting = self.of_cell == setting[:, None]
+            chosen = duals[best] * in_setting
+            surprise = (chosen - (chosen * predicted).sum(axis=1, keepdims=True)) * in_setting
+            correction = surprise * (chance[rows] / self._chance[rows, setting])[:, None]
+            scores[rows, 0] += has[rows] * bound + correction[np.arange(len(rows)), self._cell[rows]]
+            scores[rows, 1:] += correction
+
+    def mean(self, scores: Scores) -> float:
+        return float(self.sample.mean(scores[..., 0].mean(axis=0)))
+
+    def error(self, scores: Scores) -> float:
+        """The linearised standard error of the weighted mean. It takes no credit for averaging over splits."""
+        sample = self.sample
+        spread = ((scores[..., 0] - self.mean(scores)) ** 2).mean(axis=0)
+        worst = (scores[..., 1:] ** 2).max(axis=2).mean(axis=0)
+        pseudo = crossfit.PSEUDO_RECORDS * worst / self._sizes[sample.setting]
+        return math.sqrt((sample.count * sample.weight**2) @ (spread + pseudo)) / sample.mass.sum()
