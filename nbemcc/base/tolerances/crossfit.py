@@ -57,3 +57,8 @@ PRIOR_SLACK = 2.0
 """A coefficient's prior variance over its marginal estimate squared, which understates it beside other causes."""
 LEAST_CHANCE = 1e-6
 """Keeps predictions away from 0, where a ratio or a projection is undefined."""
+
+RECORDS_PER_STRATUM = 50
+"""With fewer, and over half of `FEW_STRATA`, empty cells make the likelihood's interval wide."""
+REFUTATION_LEVEL = 0.005
+"""Of each of two tests, which together keep the verdict's level."""

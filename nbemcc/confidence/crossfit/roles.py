@@ -34,8 +34,8 @@ class Roles:
     types: Types
     slack: str | None
     """What the program leaves out, so that its bounds may be wider than the sharp ones."""
-    lacks_data: bool
-    """Whether that includes a covariate which only some records show."""
+    partial: tuple[str, ...]
+    """The covariates that only some records show. The program takes them for hidden."""
 
 
 class _Projection:
@@ -54,6 +54,10 @@ class _Projection:
             for source in (*own, *shared):
                 self.children.setdefault(source, set()).add(name)
         self.district = {name: set(part) for part in linked_sets(self.names, self.children.values()) for name in part}
+
+    def hidden(self, name: str) -> set[str]:
+        """The hidden variables that reach a kept one through no other kept one."""
+        return self.behind[name] - self.parents[name]
 
 
 def query_references(query: Query) -> list[Ref]:
@@ -119,7 +123,8 @@ def _roles(model: SCM, studies: Sequence[Records], query: Query, left_out: set[s
     while unfit := {a for a in arms if (graph.district[a] | graph.parents[a]) & (core - arms)}:
         arms -= unfit
     outcomes = [name for name in graph.names if name in core - arms]
-    bypassed = {(p, name) for name in outcomes for h in graph.behind[name] - graph.parents[name] for p in model.parents.get(h, ())}
+    # A sign on an arc says nothing of a cause that also acts through a hidden variable.
+    bypassed = {(p, name) for name in outcomes for h in graph.hidden(name) for p in model.parents.get(h, ())}
     monotone = {arc: sign for arc, sign in model.monotone.items() if arc not in bypassed}
 
     def types_with(inputs: set[str]) -> tuple[dict[str, tuple[str, ...]], Types | None]:
@@ -138,26 +143,22 @@ def _roles(model: SCM, studies: Sequence[Records], query: Query, left_out: set[s
     if types is None:
         raise Inapplicable(f"{listing(outcomes)} have too many response types")
 
-    partial = sorted((recorded & relevant) - reached - covariates - left_out)
-    unused = [name for name in instruments if name not in used]
-    slack = _slack(model, graph, outcomes, recorded & reached)
+    # Given these, the other covariates tell nothing of the arms or the outcomes.
+    near = read | {name for own in core for mate in graph.district[own] for name in (mate, *graph.parents[mate])}
+    behind = {name for own in core for name in graph.behind[own]}
+    partial = sorted((recorded & behind) - reached - covariates - left_out)
+    slack = list(_slack(model, graph, outcomes, recorded & reached))
+    if unused := [name for name in instruments if name not in used]:
+        slack.insert(0, f"it cannot use {listing(unused)} as an instrument")
+    if partial:
+        slack.insert(0, f"{listing(partial)} is blank or absent in some records")
     return Roles(
-        covariates=tuple(name for name in graph.names if name in covariates - used),
+        covariates=tuple(name for name in graph.names if name in near & covariates - used),
         arms=tuple(name for name in graph.names if name in arms | used),
         parents=parents,
         types=types,
-        slack=next(
-            filter(
-                None,
-                [
-                    partial and f"{listing(partial)} is blank or absent in some records",
-                    unused and f"it cannot use {listing(unused)} as an instrument",
-                    *slack,
-                ],
-            ),
-            None,
-        ),
-        lacks_data=bool(partial),
+        slack=slack[0] if slack else None,
+        partial=tuple(partial),
     )
 
 
@@ -187,7 +188,7 @@ def _instruments(
 
 def _slack(model: SCM, graph: _Projection, outcomes: Sequence[str], mediators: set[str]) -> Iterator[str]:
     """What the model says of the outcomes, beyond one free distribution over their response types."""
-    hidden = {name for outcome in outcomes for name in graph.behind[outcome] - graph.parents[outcome]}
+    hidden = {name for outcome in outcomes for name in graph.hidden(outcome)}
     if explicit := [name for name in model.equations if name in hidden or name in outcomes]:
         yield f"it cannot use the equation of {listing(explicit)}"
     signed = {name for arc in model.monotone for name in arc}

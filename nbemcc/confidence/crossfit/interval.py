@@ -1,0 +1,99 @@
+"""Plans a cross-fitted interval, and takes it through its steps: pool, predict, score, join the ends, judge."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nbemcc.base.clock import report_progress, stopping_at
+from nbemcc.base.errors import listing
+from nbemcc.base.tolerances import crossfit
+from nbemcc.confidence.crossfit.diagnosis import judge, overlap_notes
+from nbemcc.confidence.crossfit.duals import Duals
+from nbemcc.confidence.crossfit.ends import ends_of
+from nbemcc.confidence.crossfit.predictions import cross_fit
+from nbemcc.confidence.crossfit.program import Ratio, Settings, query_ratios
+from nbemcc.confidence.crossfit.roles import Inapplicable, Roles
+from nbemcc.confidence.crossfit.sample import Sample, pool
+from nbemcc.confidence.crossfit.scores import Scorer
+from nbemcc.data.records import Records
+from nbemcc.data.rows import read_rows
+from nbemcc.data.study_data import StudyData
+from nbemcc.model.scm import SCM
+from nbemcc.query.query import Query
+from nbemcc.results.bounds import precision_of
+from nbemcc.results.confidence import Confidence
+from nbemcc.results.verdict import Verdict
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that precedes the learning."""
+
+    query: Query
+    records: Sequence[Records]
+    settings: Settings
+    sample: Sample
+    ratios: list[Ratio]
+    choices: int
+    generator: np.random.Generator
+    slack: str | None
+    """Why the interval may be wider than the model and the data warrant."""
+
+
+def plan(
+    model: SCM, studies: Sequence[StudyData], records: Sequence[Records], query: Query, roles: Roles, seed: int
+) -> Plan:
+    contexts, ratios = query_ratios(model, roles, query)
+    settings, generator = Settings(model, roles), np.random.default_rng(seed)
+    tables = [(own, read_rows(model, study)) for own, study in zip(records, studies, strict=True)]
+    sample = pool(settings, tables, contexts, generator)
+    chosen = [name for name in contexts if name in roles.arms]
+    choices = math.prod(model.sizes(chosen))
+    if (sample.choice < 0).all() and not _choices_cancel(model, chosen, choices, ratios):
+        raise Inapplicable(f"the query depends on who would have {listing(chosen)} unprompted, which no study shows")
+    matrix, slack = settings.matrix, roles.slack
+    program = Duals(matrix, np.zeros((0, len(matrix))), np.ones(len(matrix)))
+    if not roles.partial and all(program.identifies(np.array([r.numerator, r.denominator])) for r in ratios):
+        slack = None
+    if (fewest := np.bincount(sample.setting, sample.count).min()) < crossfit.FEWEST_IN_ARM:
+        slack = f"an arm has only {fewest:g} record{'s' * bool(fewest != 1)}"
+    return Plan(query, records, settings, sample, ratios, choices, generator, slack)
+
+
+def _choices_cancel(model: SCM, arms: Sequence[str], choices: int, ratios: Sequence[Ratio]) -> bool:
+    """Whether the arms have no causes and the evidence fixes them, as for PN in a trial. Their chances then cancel."""
+    alone = all(not model.parents[name] and (name,) in model.c_components for name in arms)
+    possible = [ratio.denominator.any(axis=1).reshape(-1, choices).any(axis=0) for ratio in ratios]
+    return alone and all(own.sum() == 1 for own in possible)
+
+
+def cross_fitted_interval(plan: Plan, level: float, learner: Any, deadline: float) -> tuple[Confidence, Verdict]:
+    roles, query = plan.settings.roles, plan.query
+    with stopping_at(deadline):
+        report_progress("learning from the covariates")
+        predicted = cross_fit(plan.sample, plan.settings.sizes, plan.choices, learner, plan.generator, deadline)
+        scorer = Scorer(plan.settings, plan.sample, predicted, plan.generator)
+        ends = ends_of(scorer, plan.ratios, level)
+        verdict = judge(scorer, roles, plan.records)
+    notes = overlap_notes(scorer, roles)
+    if plan.slack:
+        notes.append(f"Cross-fitting is valid here but may give wider bounds than need be, because {plan.slack}.")
+    if verdict.margin:
+        notes.insert(0, f"The data refute the model, so do not rely on this interval: {verdict.margin.description}.")
+    lower, upper, least, most = (
+        float(np.clip(query.constant + end, *query.limits) + 0.0) for end in (*ends.interval, *ends.estimate)
+    )
+    interval = Confidence(
+        lower=lower,
+        upper=upper,
+        level=level,
+        degrees_of_freedom=(1, 1),
+        precision=precision_of(query, plan.records),
+        notes=tuple(notes),
+        estimate=(least, most),
+        method="cross-fitted",
+    )
+    return interval, verdict

@@ -1,0 +1,111 @@
+"""Chooses between the likelihood and cross-fitting. docs/covariates.md gives the rules."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from nbemcc.base.errors import DataError, NbemccError, TooLargeError, shown, suggestion
+from nbemcc.base.tolerances import crossfit
+from nbemcc.compiler.queries import population_owners
+from nbemcc.confidence.crossfit.interval import cross_fitted_interval, plan
+from nbemcc.confidence.crossfit.learner import check_learner
+from nbemcc.confidence.crossfit.roles import Inapplicable, Roles, assign_roles
+from nbemcc.confidence.likelihood_ratio import likelihood_ratio_interval
+from nbemcc.data.records import Records, read_studies
+from nbemcc.data.study_data import StudyData
+from nbemcc.model.scm import SCM, checked_model
+from nbemcc.query.query import Query
+from nbemcc.results.bounds import QueryBounds
+from nbemcc.results.confidence import Confidence
+from nbemcc.results.strata import sparse_strata
+from nbemcc.results.verdict import Verdict
+
+METHODS = ("auto", "likelihood", "cross-fitted")
+
+
+@dataclass(frozen=True)
+class CrossFitted:
+    """What comes with a cross-fitted interval in place of the sample's own bounds."""
+
+    records: Sequence[Records]
+    strata: int
+    verdict: Verdict
+
+
+def find_interval(
+    model: SCM,
+    studies: Sequence[StudyData],
+    query: Query,
+    level: float,
+    seed: int,
+    population: str | None,
+    executor: Any,
+    deadline: float,
+    method: str,
+    learner: Any,
+) -> tuple[QueryBounds | CrossFitted, Confidence]:
+    records = read_studies(checked_model(model), studies)
+    _check(records, population, method, learner)
+
+    def by_likelihood(reason: object = None) -> tuple[QueryBounds, Confidence]:
+        try:
+            bounds, ends = likelihood_ratio_interval(model, studies, query, level, seed, population, executor, deadline)
+        except TooLargeError as error:
+            if reason:
+                error.args = (f"{error}. Cross-fitting, which lists no strata, does not apply because {reason}",)
+            raise
+        notes = [f"Cross-fitting does not apply, because {reason}. This interval is by the likelihood."] * bool(reason)
+        return bounds, replace(ends, estimate=(bounds.lower, bounds.upper), notes=(*notes, *ends.notes))
+
+    if method == "likelihood":
+        return by_likelihood()
+    wanted = method == "cross-fitted" or learner is not None or any(study.weighted for study in records)
+    wanted = wanted or sparse_strata(model, records, query)
+    try:
+        roles = assign_roles(model, records, query)
+        strata = math.prod(model.sizes([*roles.covariates, *roles.partial]))
+        if not (wanted := wanted or _needs_learner(model, records, roles, strata)):
+            return by_likelihood()
+        planned = plan(model, studies, records, query, roles, seed)
+        if planned.slack and strata <= crossfit.LISTED_STRATA:
+            try:
+                return by_likelihood(planned.slack)
+            except TooLargeError:
+                strata = crossfit.LISTED_STRATA + 1
+        interval, verdict = cross_fitted_interval(planned, level, learner, deadline)
+        return CrossFitted(records, strata, verdict), interval
+    except Inapplicable as refusal:
+        reason = str(refusal)
+    return by_likelihood(reason if wanted or _has_cuts_or_many_parents(model, records) else None)
+
+
+def _check(records: Sequence[Records], population: str | None, method: str, learner: Any) -> None:
+    if method not in METHODS:
+        raise NbemccError(f"unknown method {shown(method)}{suggestion(method, METHODS)}")
+    check_learner(learner)
+    if learner is not None and method == "likelihood":
+        raise NbemccError('the likelihood uses no learner; remove it, or give method="cross-fitted"')
+    if population is not None:
+        population_owners(records, population)
+    for study in records:
+        if study.holds_probabilities:
+            raise DataError(
+                f"study {shown(study.name)} is a table of probabilities, which has no sample size and so no confidence "
+                "interval; give counts of records, or name the column as the weight if it holds sampling weights"
+            )
+
+
+def _needs_learner(model: SCM, records: Sequence[Records], roles: Roles, strata: int) -> bool:
+    """Whether a covariate is cut, or the strata are many or small. An average has no inward bias, but is then wide."""
+    size = sum(float(study.weights.sum()) for study in records)
+    small = 2 * strata >= crossfit.FEW_STRATA and size < crossfit.RECORDS_PER_STRATUM * strata
+    return small or strata > crossfit.FEW_STRATA or any(model.variables[name].cuts for name in roles.covariates)
+
+
+def _has_cuts_or_many_parents(model: SCM, records: Sequence[Records]) -> bool:
+    """Whether users would expect cross-fitting, where the covariates could not even be told."""
+    recorded = {name for study in records for name in study.codes}
+    families = [[name for name in parents if name in recorded] for parents in model.parents.values()]
+    many = any(math.prod(model.sizes(own)) > 2 * crossfit.FEW_STRATA for own in families)
+    return many or any(model.variables[name].cuts for own in families for name in own)
