@@ -4,7 +4,7 @@ FOLDS = 5
 SPLITS = 3
 """Scores are averaged over this many splits into folds, so that the seed matters little."""
 BLOCKS = 30
-"""Records are dealt at random into blocks, and each split groups these into folds. A count is dealt like its records."""
+"""Records, also those of one count, are dealt at random into blocks. Each split groups the blocks into folds."""
 
 TYPES = 2**12
 """Joint response types in the program of one stratum."""

@@ -82,7 +82,11 @@ def _ridge_logistic(features: Floats, labels: Ints, mass: Floats, new: Floats) -
         with config_context(assume_finite=True, skip_parameter_validation=True):
             fit = LogisticRegression(solver="newton-cholesky").fit(scaled[:rows], labels, sample_weight=mass)
             chances: Floats = fit.predict_proba(scaled)
-        terms = [t for t in _interactions(both[:rows], indicators, chances[:rows], mass) if t not in added] if remaining else []
+        terms = (
+            [t for t in _interactions(both[:rows], indicators, chances[:rows], mass) if t not in added]
+            if remaining
+            else []
+        )
         if not terms:
             break
         added.update(terms := terms[: crossfit.INTERACTIONS])

@@ -1,8 +1,8 @@
 """The linear program of one stratum, over the chances q of the outcomes' response types:
 
-    sum over contexts k of P(k) numerator[k] @ q  /  the same for the denominator,  where  matrix @ q = P(cell | setting).
+    query = sum_k P(k) numerator[k] @ q / sum_k P(k) denominator[k] @ q,  where  matrix @ q = P(cell | setting).
 
-A setting is a way to observe the outcomes: an arm of a trial, or those who chose one in a survey. A context is a
+A setting is a way to observe the outcomes: an arm of a trial, or those who chose one in a survey. A context k is a
 configuration of the covariates and arms whose own, unset values the query reads.
 """
 
