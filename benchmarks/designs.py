@@ -66,6 +66,12 @@ class Design:
     truth: nbemcc.Model
     query: str
     plans: Sequence[Plan | Blanked | Counted]
+    sizes: Sequence[int] = (200, 5000)
+
+    @property
+    def values(self) -> tuple[float, ...]:
+        """The true values that an interval should hold."""
+        return (self.truth.probability(self.query),)
 
     def draw(self, size: int, seed: int) -> list[nbemcc.Study]:
         return [plan.draw(self.truth, size, 100 * seed + place) for place, plan in enumerate(self.plans)]

@@ -1,36 +1,50 @@
 """Simulates how often the 95% confidence interval holds a true value that is on the edge of its bounds."""
 
 import argparse
-import statistics
 import warnings
 
+import numpy as np
+from covariate_designs import COVARIATE_DESIGNS, CovariateDesign
 from designs import DESIGNS, Design
 
 import nbemcc
 
+ALL_DESIGNS = DESIGNS | COVARIATE_DESIGNS
+ROUNDING = 1e-9
 
-def simulate(design: Design, size: int, samples: int) -> str:
-    truth = design.truth.probability(design.query)
-    found = [nbemcc.confidence_interval(design.model, design.draw(size, seed), design.query) for seed in range(samples)]
-    covered = statistics.mean(interval.lower - 1e-9 <= truth <= interval.upper + 1e-9 for interval in found)
-    plain = statistics.mean(interval.bounds.lower - 1e-9 <= truth <= interval.bounds.upper + 1e-9 for interval in found)
-    added = statistics.mean(interval.upper - interval.lower - interval.bounds.width for interval in found)
-    failed = sum(bool(interval.notes) for interval in found)
-    return f"{size:,} | {covered:.1%} | {plain:.1%} | {added:#.2g} | {failed}"
+
+def coverage(ends: np.ndarray, values: tuple[float, ...]) -> str:
+    """Of each true value, by intervals in rows."""
+    shares = [np.mean((ends[:, 0] - ROUNDING <= value) & (value <= ends[:, 1] + ROUNDING)) for value in values]
+    return ", ".join(f"{share:.1%}" for share in shares)
+
+
+def simulate(design: Design | CovariateDesign, size: int, samples: int) -> str:
+    found = (nbemcc.confidence_interval(design.model, design.draw(size, seed), design.query) for seed in range(samples))
+    table = np.array([(*interval, *interval.estimate, bool(interval.notes)) for interval in found])
+    intervals, estimates, noted = table[:, :2], table[:, 2:4], int(table[:, 4].sum())
+    added = np.mean(np.diff(intervals) - np.diff(estimates))
+    means = " | ".join("[{:.3f}, {:.3f}]".format(*ends.mean(axis=0)) for ends in (estimates, intervals))
+    covered = " | ".join(coverage(ends, design.values) for ends in (intervals, estimates))
+    truth = ", ".join(f"{value:.3g}" for value in design.values)
+    return f"{size:,} | {covered} | {added:#.2g} | {truth} | {means} | {noted}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=200)
-    parser.add_argument("--sizes", type=int, nargs="+", default=[200, 5000], help="records in each study")
-    parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=list(DESIGNS), metavar="NAME")
+    parser.add_argument("--sizes", type=int, nargs="+", help="records in each study; by default the design's own")
+    parser.add_argument("--designs", nargs="+", choices=ALL_DESIGNS, default=list(ALL_DESIGNS), metavar="NAME")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", nbemcc.NbemccWarning)
-    print("| Design | Records | Interval covers | Bounds alone cover | Width added | Failed searches |")
-    print("|---|---|---|---|---|---|")
+    print(
+        "| Design | Records | Interval covers | Bounds alone cover | Width added "
+        "| Truth | Mean estimate | Mean interval | With notes |"
+    )
+    print("|---" * 9 + "|")
     for name in arguments.designs:
-        for size in arguments.sizes:
-            print(f"| {name} | {simulate(DESIGNS[name], size, arguments.samples)} |", flush=True)
+        for size in arguments.sizes or ALL_DESIGNS[name].sizes:
+            print(f"| {name} | {simulate(ALL_DESIGNS[name], size, arguments.samples)} |", flush=True)
 
 
 if __name__ == "__main__":

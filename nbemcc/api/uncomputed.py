@@ -18,7 +18,7 @@ from nbemcc.model.scm import SCM
 from nbemcc.query.query import Query
 from nbemcc.results.bounds import Witnesses
 
-_NOT_COMPUTED = "the sample's own bounds were not computed, since there are too many strata"
+_NOT_COMPUTED = "the sample's own bounds were not computed, since the strata are so many"
 
 
 class _NoWitnesses(Witnesses):

@@ -21,12 +21,21 @@ CONFOUNDED = BACK_DOOR + "; X <-> Y"
 
 
 def large_studies(model, designs, seed=3):
-    """Tables of 100,000 records, from a model whose response types are far from uniform."""
+    """The expected counts among ten million records, in a model whose response types are far from uniform."""
     generator = np.random.default_rng(seed)
     sizes = {group: len(model.response_types(group)) for group in model.canonical_groups}
     truth = model.specify({g: generator.dirichlet(np.full(n, 5 if n < 5 else 5 / n)) for g, n in sizes.items()})
-    frames = [truth.sample(100_000, place, do).value_counts().reset_index() for place, do in enumerate(designs)]
-    return [Study(frame, count="count", do=list(do)) for frame, do in zip(frames, designs, strict=True)]
+    studies = []
+    for do in designs:
+        frame = pd.DataFrame(
+            itertools.product(*(model.variables[v].labels for v in model.endogenous)), columns=model.endogenous
+        )
+        chances = [
+            truth.do({v: row[v] for v in do}).probability("P(" + ", ".join(f"{v} = {row[v]}" for v in row) + ")")
+            for row in frame.to_dict("records")
+        ]
+        studies.append(Study(frame.assign(count=np.round(1e7 * np.array(chances))), count="count", do=list(do)))
+    return studies
 
 
 def wide(columns, size, seed=0):
@@ -51,7 +60,7 @@ def wide(columns, size, seed=0):
         (CONFOUNDED, [SURVEY], "P(Y[X=1] = 1 | Y[X=0] = 0)"),
         (CONFOUNDED, [SURVEY, TRIAL], "PNS(X, Y)"),
         (CONFOUNDED, [SURVEY, TRIAL], "PN(X, Y)"),
-        ("C -> {Z Y}; Z -> X -> Y; X <-> Y", [SURVEY], "ATE(X, Y)"),
+        ("C -> {Z X Y}; Z -> X -> Y; X <-> Y", [SURVEY], "ATE(X, Y)"),
         ("C -> Y; Z -> X -> Y; X <-> Y", [{"Z": [0, 1]}], "ATE(X, Y)"),
         ("C -> {Z Y}; Z -> X [increasing]; X -> Y; X <-> Y", [SURVEY], "LATE(X, Y)"),
         ("C -> {X Y}; X -> M -> Y", [SURVEY], "ATE(X, Y)"),
@@ -62,14 +71,24 @@ def test_a_large_sample_has_the_sharp_bounds_as_its_estimate(text, designs, quer
     studies = large_studies(model, designs)
     got, sharp = confidence_interval(model, studies, query, method="cross-fitted"), sharp_bounds(model, studies, query)
     assert got.method == "cross-fitted" and not got.notes
-    assert got.estimate == pytest.approx(tuple(sharp), abs=0.006)
-    assert got.lower <= got.estimate[0] <= got.estimate[1] <= got.upper < got.lower + sharp.width + 0.08
+    assert got.estimate == pytest.approx(tuple(sharp), abs=5e-4)
+    assert got.lower <= got.estimate[0] <= got.estimate[1] <= got.upper < got.lower + sharp.width + 0.01
+
+
+def test_an_arc_that_a_covariate_lacks_is_not_used_and_costs_only_width():
+    """Every stratum has the same share of defiers here, which the programs of single strata cannot know."""
+    model = parse_model("C -> {Z Y}; Z -> X -> Y; X <-> Y")
+    arguments = model, large_studies(model, [SURVEY]), "ATE(X, Y)"
+    (least, most), sharp = confidence_interval(*arguments, method="cross-fitted").estimate, sharp_bounds(*arguments)
+    assert least == pytest.approx(sharp.lower, abs=5e-4) and sharp.upper < most < sharp.upper + 0.005
 
 
 def test_a_collider_is_not_adjusted_for():
     frame, _, coins = wide(2, 20_000)
     hidden = frame.to_numpy().T
-    frame = pd.DataFrame({"C": hidden[0] ^ hidden[1], "X": coins(0.1 + 0.8 * hidden[0]), "Y": coins(0.1 + 0.8 * hidden[1])})
+    frame = pd.DataFrame(
+        {"C": hidden[0] ^ hidden[1], "X": coins(0.1 + 0.8 * hidden[0]), "Y": coins(0.1 + 0.8 * hidden[1])}
+    )
     model = parse_model("X <-> C; C <-> Y; X -> Y")
     got = confidence_interval(model, Study(frame), "ATE(X, Y)", method="cross-fitted")
     risks = frame.groupby("X")["Y"].mean()
@@ -144,7 +163,7 @@ def test_the_default_learner_finds_confounding_by_an_interaction():
 )
 def test_in_a_trial_a_learner_changes_only_the_width(learner, most):
     """The bounds are [0, 0.1] given the covariates, and [0, 0.5] without."""
-    frame, names, coins = wide(5, 1500)
+    frame, names, coins = wide(5, 1500, seed=1)
     study = Study(frame.assign(X=coins(0.5), Y=coins(0.1 + 0.8 * frame["C0"])), do="X")
     got = confidence_interval(parse_model(f"{names} -> Y; X -> Y"), study, "PNS(X, Y)", learner=learner)
     assert got.lower == 0 and 0.1 < got.upper < most and not hasattr(learner, "classes_")
@@ -175,7 +194,10 @@ def test_a_refuted_model_is_not_answered_in_silence():
     got = confidence_interval(parse_model(f"{names} -> Y; X -> Y [increasing]"), study, "PNS(X, Y)")
     assert "refute" in got.notes[0] and "NOT COMPATIBLE" in repr(got)
     unbalanced = Study(frame.assign(X=coins(0.3 + 0.4 * frame["C0"]), Y=coins(0.5)), do="X")
-    assert "covariates differ" in confidence_interval(parse_model(f"{names} -> Y; X -> Y"), unbalanced, "ATE(X, Y)").notes[0]
+    assert (
+        "covariates differ"
+        in confidence_interval(parse_model(f"{names} -> Y; X -> Y"), unbalanced, "ATE(X, Y)").notes[0]
+    )
 
 
 def test_informative_weights_give_the_linearised_interval():

@@ -24,7 +24,12 @@ def judge(scorer: Scorer, roles: Roles, studies: Sequence[Records]) -> Verdict:
     if p_value < crossfit.REFUTATION_LEVEL:
         margin = Margin(2 * p_value, tuple(study.name for study in studies), fault)
         return Verdict(np.nan, 0, margin.p_value, margin=margin)
-    return Verdict(np.nan, 0, np.nan, untested="only what cross-fitting assumes was checked, and no fault was found")
+    return Verdict(
+        np.nan,
+        0,
+        np.nan,
+        untested="that needs a fit of the whole model. Cross-fitting found no fault in what it assumes",
+    )
 
 
 def _imbalance(sample: Sample) -> float:

@@ -35,7 +35,7 @@ class Duals:
         if self.identifies(cost):
             duals = (cost @ self._inverse)[None, :-1]
         else:
-            duals = self._optimal(self._rows, cost, self._feasible_probes)
+            duals = self._optimal(self._rows, cost, np.stack([self.probes, self._feasible_probes], axis=1))
         duals = duals @ self._quietest.T
         return duals, (cost - duals @ self.matrix).min(axis=1)
 
@@ -45,7 +45,7 @@ class Duals:
         misfit = np.eye(cells + 1, cells)
         cost = np.append(np.zeros(types), np.ones(2 * cells))
         worst_first = np.argsort(-abs(self.probes - self._feasible_probes).sum(axis=1))
-        duals = self._optimal(np.hstack([self._rows, misfit, -misfit]), cost, self.probes[worst_first])
+        duals = self._optimal(np.hstack([self._rows, misfit, -misfit]), cost, self.probes[worst_first, None])
         return duals, -(duals @ self.matrix).max(axis=1)
 
     @cached_property
@@ -58,19 +58,23 @@ class Duals:
         return chances / chances.sum(axis=1, keepdims=True) @ self.matrix.T
 
     def _optimal(self, rows: Floats, cost: Floats, probes: Floats) -> Floats:
-        """Starts with the dual 0, which bounds the cost by its least entry."""
-        targets = np.column_stack([probes, np.ones(len(probes))])
-        program = LinearProgram(sparse.csr_array(rows), targets[0], targets[0])
+        """`probes` is by probe, attempt and cell: the first feasible attempt counts. The dual 0 is always kept."""
+        targets = np.concatenate([probes, np.ones((*probes.shape[:2], 1))], axis=2)
+        program = LinearProgram(sparse.csr_array(rows), targets[0, 0], targets[0, 0])
         program.bound_columns(np.zeros(len(cost)), np.full(len(cost), np.inf))
-        duals, best, idle = [np.zeros(len(self.matrix))], np.full(len(probes), cost.min()), 0
-        for place, target in enumerate(targets):
+        duals, best, idle = [np.zeros(len(self.matrix))], np.full(probes.shape[:2], cost.min()), 0
+        for place, attempts in enumerate(targets):
             check_time()
-            program.bound_rows(0, target, target)
-            point, idle = program.minimise(cost), idle + 1
-            if point is not None and cost @ point > best[place] + _slack(cost):
-                dual = np.array(program.solver.getSolution().row_dual)
-                best, idle = np.maximum(best, targets @ dual), 0
-                duals.append(dual[:-1])
+            idle += 1
+            for attempt, target in enumerate(attempts):
+                program.bound_rows(0, target, target)
+                if (point := program.minimise(cost)) is None:
+                    continue
+                if cost @ point > best[place, attempt] + _slack(cost):
+                    dual = np.array(program.solver.getSolution().row_dual)
+                    best, idle = np.maximum(best, targets @ dual), 0
+                    duals.append(dual[:-1])
+                break
             if idle >= crossfit.IDLE_PROBES:
                 break
         return np.array(duals)

@@ -27,7 +27,7 @@ def learn(
     seen, labels = np.unique(labels, return_inverse=True)
     if len(seen) > 1:
         weight = weight * (count @ weight) / (count @ weight**2)
-    if len(seen) < 2 or not np.ptp(features, axis=0).any():
+    if len(seen) < 2 or (features == features[0]).all():
         chances[:, seen] = np.bincount(labels, count * weight)
     elif learner is None:
         chances[:, seen] = _ridge_logistic(features, labels, count * weight, new)
@@ -73,7 +73,7 @@ def _ridge_logistic(features: Floats, labels: Ints, mass: Floats, new: Floats) -
     share, indicators = mass / mass.sum(), np.eye(labels.max() + 1)[labels]
     frequency = share @ indicators
     variance = (frequency * (1 - frequency))[:, None]
-    both, rows = _standardised(np.vstack([features, new])[:, np.ptp(features, axis=0) > 0], share), len(labels)
+    both, rows = _standardised(np.vstack([features, new])[:, (features != features[0]).any(axis=0)], share), len(labels)
     design, added = both, set[tuple[int, ...]]()
     for remaining in reversed(range(crossfit.INTERACTION_ROUNDS + 1)):
         squared_scores = (((indicators - frequency).T * mass @ design[:rows]) ** 2 / variance).max(axis=0) / mass.sum()

@@ -1,0 +1,129 @@
+"""Samples with many covariates, a measured number or sampling weights, whose population bounds have a closed form."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+import nbemcc
+
+
+@dataclass(frozen=True)
+class CovariateDesign:
+    text: str
+    query: str
+    values: tuple[float, ...]
+    """The ends of the population's sharp bounds. Each is the truth in some model, and must be covered."""
+    sizes: Sequence[int]
+    studies: Callable[[np.random.Generator, int], list[nbemcc.Study]]
+
+    @property
+    def model(self) -> nbemcc.Model:
+        return nbemcc.parse_model(self.text)
+
+    def draw(self, size: int, seed: int) -> list[nbemcc.Study]:
+        return self.studies(np.random.default_rng(seed), size)
+
+
+def _group(count):
+    return "{" + " ".join(f"Z{j}" for j in range(count)) + "}"
+
+
+def _coins(generator, chances):
+    return (generator.random(len(chances)) < chances).astype(int)
+
+
+def _frame(z, **columns):
+    return pd.DataFrame(z, columns=[f"Z{j}" for j in range(z.shape[1])]).assign(**columns)
+
+
+def _null_trial(generator, size):
+    z = generator.integers(0, 2, (size, 8))
+    return [nbemcc.Study(_frame(z[:, :6], X=z[:, 6], Y=z[:, 7]), do="X")]
+
+
+def _risk(z, x):
+    return expit(-3.2 + z[:, :3] @ [2.2, 2.2, 1.4] + 0.6 * x)
+
+
+def _uptake(z):
+    return expit(-1 + z[:, :3] @ [0.8, 0.6, 0.4])
+
+
+def _telling_trial(generator, size):
+    z, x = generator.integers(0, 2, (size, 8)), generator.integers(0, 2, size)
+    return [nbemcc.Study(_frame(z, X=x, Y=_coins(generator, _risk(z, x))), do="X")]
+
+
+def _telling_survey(generator, size):
+    z = generator.integers(0, 2, (size, 8))
+    x = _coins(generator, _uptake(z))
+    return [nbemcc.Study(_frame(z, X=x, Y=_coins(generator, _risk(z, x))))]
+
+
+def _back_door(generator, size):
+    z = generator.integers(0, 2, (size, 8))
+    x = _coins(generator, expit(-1 + z[:, :4] @ [0.8, 0.6, 0.4, 0.2]))
+    return [nbemcc.Study(_frame(z, X=x, Y=_coins(generator, 0.15 + 0.2 * x + z[:, :4] @ [0.2, 0.15, 0.1, 0.05])))]
+
+
+def _instrument(generator, size):
+    """Of each stratum, 60% comply with the offer and the rest never take the treatment. They have lower risks."""
+    z = generator.integers(0, 2, (size, 6))
+    offer, complies = _coins(generator, _uptake(z)), generator.random(size) < 0.6
+    x = offer * complies
+    y = _coins(generator, 0.1 + 0.2 * complies + 0.2 * x + z[:, :2] @ [0.2, 0.1])
+    return [nbemcc.Study(_frame(z, Offer=offer, X=x, Y=y))]
+
+
+def _weighted(generator, size):
+    """The treated who fell ill are sampled four times as often as the others. The effect is 0.2."""
+    z = generator.integers(0, 2, (5 * size, 4))
+    x = _coins(generator, _uptake(z))
+    y = _coins(generator, 0.15 + 0.2 * x + z[:, :2] @ [0.2, 0.15])
+    chance = 0.25 + 0.75 * x * y
+    kept = _frame(z, X=x, Y=y, w=1 / chance)[generator.random(len(z)) < chance]
+    return [nbemcc.Study(kept.head(size), weight="w")]
+
+
+def _ages(generator, size):
+    age = generator.uniform(20, 80, size)
+    x, y = (_coins(generator, expit((age - 50) / 15)) for _ in range(2))
+    return [nbemcc.Study(pd.DataFrame({"Age": age, "X": x, "Y": y}))]
+
+
+_STRATA = np.array(list(itertools.product((0, 1), repeat=3)))
+_TREATED, _UNTREATED, _UPTAKE = _risk(_STRATA, 1), _risk(_STRATA, 0), _uptake(_STRATA)
+_PNS = np.array([_TREATED - _UNTREATED, np.minimum(_TREATED, 1 - _UNTREATED)])
+"""Tian and Pearl's bounds in each stratum. A survey that agrees with the trial adds a term to the upper one."""
+_PNS_WITH_SURVEY = np.array([_PNS[0], np.minimum(_PNS[1], _UPTAKE * _TREATED + (1 - _UPTAKE) * (1 - _UNTREATED))])
+_CAUSES = f"{_group(8)} -> {{X Y}}; X -> Y"
+
+COVARIATE_DESIGNS = {
+    "null trial, 6 covariates": CovariateDesign(f"{_group(6)} -> Y; X -> Y", "PNS(X, Y)", (0, 0.5), [500], _null_trial),
+    "trial, 8 covariates": CovariateDesign(
+        f"{_group(8)} -> Y; X -> Y", "PNS(X, Y)", tuple(_PNS.mean(axis=1)), [2000], _telling_trial
+    ),
+    "back door, 8 covariates": CovariateDesign(_CAUSES, "ATE(X, Y)", (0.2,), [1500], _back_door),
+    # The compliers gain 0.2. The other 40% have a mean risk of 0.25, and any risk under treatment.
+    "instrument, 6 covariates": CovariateDesign(
+        f"{_group(6)} -> {{Offer X Y}}; Offer -> X -> Y; X <-> Y", "ATE(X, Y)", (0.02, 0.42), [2000], _instrument
+    ),
+    "informative weights, 4 covariates": CovariateDesign(
+        f"{_group(4)} -> {{X Y}}; X -> Y", "ATE(X, Y)", (0.2,), [1500], _weighted
+    ),
+    "back door, PN, 8 covariates": CovariateDesign(
+        _CAUSES, "PN(X, Y)", tuple(_PNS @ _UPTAKE / (_TREATED @ _UPTAKE)), [2000], _telling_survey
+    ),
+    "survey and trial, 8 covariates": CovariateDesign(
+        f"{_CAUSES}; X <-> Y",
+        "PNS(X, Y)",
+        tuple(_PNS_WITH_SURVEY.mean(axis=1)),
+        [1000],
+        lambda generator, size: _telling_survey(generator, size) + _telling_trial(generator, size),
+    ),
+    "ages in two bands": CovariateDesign("Age: cut 35; Age -> {X Y}; X -> Y", "ATE(X, Y)", (0,), [1000], _ages),
+}
