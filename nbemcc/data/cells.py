@@ -103,6 +103,8 @@ def labels_or_codes(table: pd.DataFrame, column: str, variable: Variable, notes:
 
 def measured_numbers(table: pd.DataFrame, column: str, variable: Variable, notes: list[str]) -> tuple[Ints, Floats]:
     """The band and the number of each cell of a cut variable. A cell may also be blank, or name its band."""
+    if table[column].dtype.kind == "b":
+        raise DataError(f"column {shown(column)} holds true and false, which cannot be cut; give the numbers")
     numbers = column_numbers(table, column, notes)
     if labelled := [f"{code} ({label})" for code, label in labels_of(table, column).values()]:
         notes.append(

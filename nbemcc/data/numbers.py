@@ -37,7 +37,7 @@ def reading(text: str, mark: str) -> float | None:
 
 def shown_mark(columns: Iterable[Collection[str]]) -> str | None:
     """The decimal mark, if some columns are all numbers by one mark only, and none by the other."""
-    marks = set()
+    marks: set[str] = set()
     for texts in columns:
         fitting = [mark for mark in ".," if all(reading(text, mark) is not None for text in texts)]
         marks.update(fitting if len(fitting) == 1 else ())

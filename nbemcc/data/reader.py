@@ -117,10 +117,11 @@ def _reading(name: str, content: bytes) -> Iterator[str | None]:
 def _typed_table(kind: str, file: io.BytesIO) -> pd.DataFrame:
     frame: pd.DataFrame
     if kind == "Stata":
+        reader: Any
         with pd.read_stata(file, convert_categoricals=False, iterator=True) as reader:
             frame, label_sets = reader.read(), reader.value_labels()
             # pandas refuses a repeated label, and has no public name for the set of labels that a column uses.
-            used = zip(frame.columns, reader._lbllist, strict=True)  # type: ignore[attr-defined]
+            used = zip(frame.columns, reader._lbllist, strict=True)
             apply_labels(frame, {column: label_sets[name] for column, name in used if name in label_sets})
     elif kind == "SPSS":
         frame, description = optional("pyreadstat", "spss", "reading SPSS").read_sav(file)

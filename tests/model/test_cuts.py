@@ -78,6 +78,11 @@ def test_cells_of_a_cut_column():
         read_rows(MODEL, Study(parse_table("Age,Y\n30,1\nold,0")))
 
 
+def test_truths_are_not_cut():
+    with pytest.raises(nbemcc.DataError, match="true and false"):
+        read_rows(MODEL, Study(FRAME.assign(Age=FRAME["Age"] > 50)))
+
+
 def test_the_advice_for_a_continuous_column_works():
     frame = pd.DataFrame({"Age": np.linspace(20, 80, 300)})
     assert proposed_cuts(frame["Age"]) == (40, 60) and proposed_cuts(pd.Series([0] * 9 + [7])) == (7,)
