@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from nbemcc.api.fitter import Fitter, emcc
     from nbemcc.api.model import Model, from_networkx, parse_model, read_uai
     from nbemcc.api.networks import AuxiliaryModel, TwinNetwork
+    from nbemcc.api.planning import NextStudy, next_study
     from nbemcc.api.sensitivity import Sweep, sweep
     from nbemcc.api.study import Study, split_studies
+    from nbemcc.api.symbolic import Formulas, formulas
     from nbemcc.base.errors import (
         DataError,
         ModelError,
@@ -40,8 +42,10 @@ _NAMES = {
     "api.fitter": ["Fitter", "emcc"],
     "api.model": ["Model", "from_networkx", "parse_model", "read_uai"],
     "api.networks": ["AuxiliaryModel", "TwinNetwork"],
+    "api.planning": ["NextStudy", "next_study"],
     "api.sensitivity": ["Sweep", "sweep"],
     "api.study": ["Study", "split_studies"],
+    "api.symbolic": ["Formulas", "formulas"],
     "base.errors": [
         "DataError",
         "ModelError",

@@ -1,6 +1,7 @@
 """What a study can show, whatever its counts are."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 from nbemcc.data.cells import UNOBSERVED
 from nbemcc.data.records import Arm, Records
@@ -59,3 +60,8 @@ def design_of(records: Records) -> Design:
         with_blanks=frozenset(name for name in observed if blank[name].any()),
         share_is_known=not any(loss.shares for loss in records.losses),
     )
+
+
+def designs_of(studies: Sequence[Records]) -> list[Design]:
+    """Chances are local only beside another study."""
+    return [design_of(own if len(studies) > 1 else replace(own, local=frozenset())) for own in studies]

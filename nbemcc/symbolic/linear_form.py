@@ -38,6 +38,10 @@ class Average:
 
     weights: tuple[Observable, ...]
     vectors: tuple[Fractions, ...]
+    designs: tuple[int, ...]
+    """All those that show the weights."""
+    separate: bool
+    """Whether the vectors read responses that neither the model nor the data tie together."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +97,7 @@ def linear_form(
     }
     if not rows:
         raise NotLinearError("no study records a variable whose responses the query reads")
-    objective, denominator = _Objective(units, distinct, stratum, len(designs) > 1).ratio(query, inputs)
+    objective, denominator = _Objective(units, designs, stratum, query).ratio(inputs)
     return LinearForm(distinct, tuple(rows), np.array(list(rows.values()), dtype=int), objective, denominator)
 
 
@@ -125,15 +129,20 @@ def _stated(model: SCM, evidence: Sequence[Expression]) -> Iterator[tuple[Expres
                 yield part, None
 
 
+def _splits(model: SCM, source: str, name: str) -> bool:
+    """Whether all the source's children respond freely to a variable, so that each of its states has its own types."""
+    members = model.canonical_groups.get(source, ())
+    return bool(members) and all(name in model.parents[own] and (name, own) not in model.monotone for own in members)
+
+
 def _stratum_asked_about(model: SCM, source: str, designs: Sequence[Design], query: Query) -> dict[str, int]:
-    """Covariates that all the evidence fixes. As parents of all the source's children, they split the problem."""
+    """Covariates that all the evidence fixes, and that split the problem."""
     members = model.canonical_groups.get(source, ())
     stated = [{pair for _, pair in _stated(model, term.evidence) if pair} for _, term in query.terms]
     return {
         name: state
         for name, state in sorted(set.intersection(*stated))
-        if members
-        and all(name in model.parents[member] and (name, member) not in model.monotone for member in members)
+        if _splits(model, source, name)
         and not model.ancestors(name) & {*members, *_set_anywhere(designs, query)}
         and all(name in design.observed for design in designs)
     }
@@ -171,12 +180,13 @@ def _inputs(model: SCM, source: str, term: Probability, fixed: Collection[str]) 
 class _Objective:
     """Writes a query's probabilities as functionals."""
 
-    def __init__(self, units: Units, designs: Sequence[Design], stratum: Mapping[str, int], several: bool) -> None:
-        self.units, self.designs, self.stratum, self.several = units, designs, stratum, several
+    def __init__(self, units: Units, designs: Sequence[Design], stratum: Mapping[str, int], query: Query) -> None:
+        self.units, self.stratum, self.query = units, stratum, query
+        self.designs, self.several = tuple(dict.fromkeys(designs)), len(designs) > 1
 
-    def ratio(self, query: Query, inputs: Sequence[tuple[str, ...]]) -> tuple[Functional, Functional | None]:
+    def ratio(self, inputs: Sequence[tuple[str, ...]]) -> tuple[Functional, Functional | None]:
         """Evidence that fixes an input is conditioned on. All other evidence makes the denominator."""
-        parts, evidences = [], {}
+        query, parts, evidences = self.query, [], {}
         for (weight, term), own in zip(query.terms, inputs, strict=True):
             given, rest = dict(self.stratum), []
             for part, pair in _stated(self.units.model, term.evidence):
@@ -205,25 +215,30 @@ class _Objective:
             if (vectors == vectors[0]).all():
                 vector = vector + vectors[0]
                 continue
-            design = self._surveying([*dict(stated), *free])
-            weights = tuple(Observable(design, states, stated) for states in self._settings(free))
-            averages.append(Average(weights, tuple(vectors)))
+            designs = self._surveying([*dict(stated), *free])
+            weights = tuple(Observable(designs[0], states, stated) for states in self._settings(free))
+            natural = not _set_anywhere((), self.query).intersection(free)
+            separate = natural and all(_splits(self.units.model, self.units.source, name) for name in free)
+            averages.append(Average(weights, tuple(vectors), designs, separate))
         return Functional(vector, tuple(averages))
 
     def _settings(self, names: Sequence[str]) -> list[Setting]:
         return list(product(*([(name, k) for k in range(len(self.units.model.variables[name]))] for name in names)))
 
-    def _surveying(self, names: Sequence[str]) -> int:
-        """A design that shows the natural distribution of these inputs."""
+    def _surveying(self, names: Sequence[str]) -> tuple[int, ...]:
+        """The designs that show the natural distribution of these inputs."""
         model = self.units.model
         causes = model.ancestors(*names)
         behind = {source for name in causes for source in sources_of(model, name)}
         if self.several and any(behind & design.local for design in self.designs):
             raise NotLinearError(f"the query averages over {listing(names)}, whose chances differ between studies")
-        for number, design in enumerate(self.designs):
-            if {*names} <= design.observed - design.with_blanks and not causes & {*design.do} and not design.selector:
-                return number
-        raise NotLinearError(f"the query averages over {listing(names)}, whose own distribution no study shows")
+        natural = {number: design for number, design in enumerate(self.designs) if not causes & {*design.do}}
+        showing = tuple(
+            k for k, own in natural.items() if {*names} <= own.observed - own.with_blanks and not own.selector
+        )
+        if not showing:
+            raise NotLinearError(f"the query averages over {listing(names)}, whose own distribution no study shows")
+        return showing
 
 
 def _exact(weight: float) -> Fraction:

@@ -1,0 +1,79 @@
+"""Which study to run next."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from nbemcc.api.bounds import Bounds, public_bounds
+from nbemcc.api.model import Model
+from nbemcc.api.promotion import promoted
+from nbemcc.api.study import Study, warn_of
+from nbemcc.base.clock import Progress, deadline_after
+from nbemcc.base.errors import checked_seed, whole_number
+from nbemcc.data.records import read_studies, study_list
+from nbemcc.display.progress import reporter
+from nbemcc.query.parser import parse_query
+from nbemcc.query.query import Query
+from nbemcc.symbolic.planning import rank_studies
+from nbemcc.symbolic.ranking import StudyRanking
+from nbemcc.symbolic.scenarios import proposed, read_candidates
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_TRUTHS = 1000
+
+
+class NextStudy(StudyRanking):
+    """The width that each candidate study would leave, under several truths. They are scenarios, not probabilities."""
+
+    bounds: Bounds
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw each study's widths against the present one."""
+        from nbemcc.display.ranking import plot_ranking
+
+        return plot_ranking(self, ax)
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        from nbemcc.display.ranking import ranking_bundle
+
+        return ranking_bundle(self)
+
+
+def next_study(
+    model: Model,
+    studies: Study | Iterable[Study],
+    query: str | Query,
+    candidates: Mapping[str, Mapping[str, Any]] | None = None,
+    seed: int | None = None,
+    population: str | None = None,
+    progress: Progress | bool | None = None,
+    executor: Any = None,
+    *,
+    truths: int = 7,
+    time_limit: float | None = 5.0,
+) -> NextStudy:
+    """Rank further studies by the width of the bounds that each would leave, if it were very large.
+
+    candidates: designs by name, as in `{"trial": {"do": ["X"], "observe": ["Y"]}}`. `observe` defaults to every
+        variable, and `selected` may give a rule that keeps a record. By default: a survey, a trial of each
+        cause, and a survey that adds each variable with no column.
+    seed: the same seed gives the same truths. Without one, a fresh seed is drawn and recorded.
+    population: the study whose chances answer the query, and from whose population the new study is drawn.
+    progress, executor: as in `emcc`.
+    truths: how many best-fitting models to try. Two of them attain the present ends.
+    time_limit: the seconds for each sharp bound. A width that is not proved by then is marked.
+
+    An interrupt returns the finished scenarios, in a result marked `partial`.
+    """
+    parsed, given = parse_query(query, model), study_list(studies)
+    records = read_studies(model, given)
+    designs = read_candidates(model, proposed(model, records, parsed) if candidates is None else candidates)
+    truths, seed = whole_number(truths, "truths", 2, _MOST_TRUTHS), checked_seed(seed)
+    deadline_after(time_limit)
+    warn_of(records)
+    with reporter(progress, "bounds") as report:
+        ranking = rank_studies(model, given, parsed, designs, population, truths, seed, time_limit, report, executor)
+    return promoted(NextStudy, ranking, bounds=public_bounds(ranking.bounds))

@@ -1,0 +1,50 @@
+"""Bounds as formulas, as users hold them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from nbemcc.api.model import Model
+from nbemcc.api.promotion import promoted
+from nbemcc.api.study import Study, warn_of
+from nbemcc.data.records import read_studies, study_list
+from nbemcc.display.formulas import formulas_bundle, formulas_latex
+from nbemcc.query.parser import parse_query
+from nbemcc.query.query import Query
+from nbemcc.symbolic.derivation import derive
+from nbemcc.symbolic.formulas import BoundFormulas
+
+
+class Formulas(BoundFormulas):
+    """The lower end is the greatest term in `lower`, and the upper end the least in `upper`.
+
+    They hold for data that meet the `inequalities` and `equalities`.
+    """
+
+    def to_latex(self) -> str:
+        """A displayed equation, which needs the package amsmath."""
+        return formulas_latex(self)
+
+    def _repr_latex_(self) -> str:
+        return self.to_latex()
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        return formulas_bundle(self)
+
+
+def formulas(model: Model, query: str | Query, studies: Study | Iterable[Study] | None = None) -> Formulas:
+    """A query's sharp bounds as expressions in observable probabilities, and what the model demands of the data.
+
+    studies: these lend their design, and their counts mark the terms that decide each end. Without them, the
+        formulas are for one survey of every variable.
+
+    A problem that is not linear, or is too large, raises an error that says why.
+    """
+    parsed = parse_query(query, model)
+    if studies is None:
+        return promoted(Formulas, derive(model, parsed, None))
+    given = study_list(studies)
+    records = read_studies(model, given)
+    warn_of(records)
+    return promoted(Formulas, derive(model, parsed, records).at(given))

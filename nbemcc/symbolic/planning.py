@@ -1,0 +1,147 @@
+"""Works out the width that each candidate study would leave, with best-fitting models as the truth.
+
+A truth maximises the likelihood of the present studies, and also that of its own exact table. So the best fits to
+both are just the models that keep the present fitted probabilities and give that table, whatever the counts are.
+"""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing, suppress
+from typing import Any
+
+import numpy as np
+
+from nbemcc.base.clock import Progress, deadline_after
+from nbemcc.base.errors import QueryError, listing, shown
+from nbemcc.base.parallel import ordered_map
+from nbemcc.base.tolerances.symbolic import EMPTY_CELL, SAME_TABLE
+from nbemcc.data.records import Records
+from nbemcc.data.study_data import StudyData
+from nbemcc.fitting.emcc import Emcc
+from nbemcc.model.graphs import unused_name
+from nbemcc.model.scm import SCM
+from nbemcc.query.query import Query
+from nbemcc.results.bounds import QueryBounds
+from nbemcc.sharp.solve import sharpened, sharpest
+from nbemcc.symbolic.ranking import Scenario, StudyRanking
+from nbemcc.symbolic.scenarios import Candidate, exact_study
+
+_INTERRUPTED = "the search was interrupted"
+
+
+def rank_studies(
+    model: SCM,
+    studies: Sequence[StudyData],
+    query: Query,
+    candidates: Mapping[str, Candidate],
+    population: str | None,
+    truths: int,
+    seed: int,
+    time_limit: float | None,
+    report: Progress,
+    executor: Any,
+) -> StudyRanking:
+    """Truths come one after another, so that an interrupt leaves the candidates about level."""
+    present, models = _truths(model, studies, query, population, truths, seed, time_limit)
+    records = present.witnessed_by.studies
+    population = population or records[0].name
+    joined, own_chances = _joined_by_newcomer(studies, records, population)
+    name = unused_name("candidate", {study.name for study in records})
+    size = max(study.size for study in studies)
+    tables: list[StudyData] = []
+    uses: list[list[tuple[str, int]]] = []
+    for number, truth in enumerate(models):
+        for label, candidate in candidates.items():
+            if (table := exact_study(model, truth, candidate, size)) is None:
+                continue
+            place = next((k for k, other in enumerate(tables) if _same(table, other, size)), len(tables))
+            if place == len(tables):
+                tables.append(table)
+                uses.append([])
+            uses[place].append((label, number))
+    tasks = [
+        (model, [*joined, own.replace(name=name, local=own_chances)], query, population, time_limit) for own in tables
+    ]
+    scenarios, finished = [], 0
+    with suppress(KeyboardInterrupt), closing(ordered_map(_ends, tasks, executor)) as results:
+        for users, ends in zip(uses, results, strict=True):
+            scenarios += [Scenario(label, number, *ends) for label, number in users if ends is not None]
+            finished += 1
+            report(finished, len(tasks))
+    notes = []
+    if finished < len(tasks):
+        notes.append(f"Interrupted after {finished} of {len(tasks)} bounds, so the studies have unequal scenarios.")
+    elif missing := len(models) * len(candidates) - len(scenarios):
+        notes.append(f"{missing} scenarios were left out, in which no record is kept or the evidence cannot happen.")
+    if len(models) < truths:
+        notes.append(f"Only {len(models)} of {truths} truths were found, since some runs missed the best likelihood.")
+    if own_chances:
+        notes.append(
+            f"A new study is given its own chances for {listing(own_chances)}. "
+            f"If it shares those of {shown(population)}, it may leave less."
+        )
+    return StudyRanking(present, candidates, tuple(scenarios), seed, finished < len(tasks), tuple(notes))
+
+
+def _truths(
+    model: SCM,
+    studies: Sequence[StudyData],
+    query: Query,
+    population: str | None,
+    count: int,
+    seed: int,
+    time_limit: float | None,
+) -> tuple[QueryBounds, list[SCM]]:
+    """The present bounds; the witnesses of their ends, and then runs of EMCC, which lie between them."""
+    wanted = count - len(("lower", "upper"))
+    # Twice the runs that are wanted, since some may miss the best likelihood.
+    emcc = Emcc(model, studies, max(2 * wanted, 1), seed)
+    emcc.run()
+    fit = emcc.fit()
+    if fit.partial:
+        raise KeyboardInterrupt
+    present = _uninterrupted(sharpened(fit, query, population, deadline_after(time_limit)))
+    records = present.witnessed_by.studies
+    name = population or records[0].name
+    witnesses = [present.witnessed_by.model(end, name) for end in ("lower", "upper")]
+    return present, witnesses + [fit.run(int(run), name) for run in present.run_numbers[:wanted]]
+
+
+def _joined_by_newcomer(
+    studies: Sequence[StudyData], records: Sequence[Records], population: str
+) -> tuple[list[StudyData], list[str]]:
+    """The studies, recast so that the population's chances are the shared ones, which a new study reads.
+
+    That fails for chances that several other studies share. Those are returned, to be the new study's own.
+    """
+    (asked,) = (study for study in records if study.name == population)
+    swapped = {source for source in asked.local if sum(source not in study.local for study in records) <= 1}
+    recast = [
+        study.replace(local=sorted(own.local - swapped if own is asked else own.local | swapped)) if swapped else study
+        for study, own in zip(studies, records, strict=True)
+    ]
+    return recast, sorted(asked.local - swapped)
+
+
+def _same(table: StudyData, other: StudyData, size: float) -> bool:
+    if (table.do, table.selected) != (other.do, other.selected):
+        return False
+    same_cells = table.data.drop(columns=table.count).equals(other.data.drop(columns=other.count))
+    return same_cells and np.allclose(table.weights, other.weights, SAME_TABLE, EMPTY_CELL * size)
+
+
+def _ends(
+    model: SCM, studies: Sequence[StudyData], query: Query, population: str, time_limit: float | None
+) -> tuple[float, float, bool] | None:
+    """The bounds and whether they are proved, or None if the query is undefined in this scenario."""
+    try:
+        bounds = _uninterrupted(sharpest(model, studies, query, population, deadline_after(time_limit)))
+    except QueryError:
+        return None
+    return bounds.lower, bounds.upper, bounds.exact_for_fit
+
+
+def _uninterrupted(bounds: QueryBounds) -> QueryBounds:
+    """The search swallows an interrupt, which here must stop the later searches too."""
+    if any(_INTERRUPTED in note for note in bounds.notes):
+        raise KeyboardInterrupt
+    return bounds
