@@ -115,7 +115,7 @@ def test_an_interrupt_within_a_search_stops_the_rest(monkeypatch):
         raise KeyboardInterrupt
 
     def arm(finished, total):
-        monkeypatch.setattr("nbemcc.sharp.solve.close_in", interrupt)
+        monkeypatch.setattr("nbemcc.sharp.solve.BestFits", interrupt)
 
     found = next_study(CONFOUNDED, SURVEY, "PNS(X, Y)", BOTH, 0, progress=arm, truths=3)
     assert found.partial and {scenario.study for scenario in found.scenarios} == {"survey"}
