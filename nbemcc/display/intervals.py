@@ -91,7 +91,7 @@ def _draw_row(ax: Axes, row: int, bounds: QueryBounds) -> None:
     ax.fill_between(ends, bottom, top, color=colour, alpha=marks.BAR_ALPHA, linewidth=0)
     if bounds.confidence is not None:
         ax.plot(list(bounds.confidence), [row] * 2, zorder=3, **marks.WHISKER)
-    if bounds.estimate:
+    if marks.has_sample_line(bounds):
         ax.plot(list(bounds), [row + _BELOW_BAR] * 2, **marks.SAMPLE)
     ax.vlines(ends, bottom, top, color=colour, linewidth=2)
     if marks.has_dots(bounds):

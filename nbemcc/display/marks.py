@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -17,8 +18,8 @@ from nbemcc.results.sentence import leading_ends
 from nbemcc.results.wording import ESTIMATE
 
 BAR_ALPHA, MARGIN_ALPHA, DOT_ALPHA = 0.3, 0.1, 0.55
-WHISKER = {"color": INK, "linewidth": 1, "marker": "|", "markersize": 8}
-SAMPLE = {"color": GREY, "linewidth": 1.2, "linestyle": ":", "marker": "|", "markersize": 5}
+WHISKER: dict[str, Any] = {"color": INK, "linewidth": 1, "marker": "|", "markersize": 8}
+SAMPLE: dict[str, Any] = {"color": GREY, "linewidth": 1.2, "linestyle": ":", "marker": "|", "markersize": 5}
 """The sample's own bounds, beside an estimate."""
 
 _LEAST_EXTENT = 0.3
@@ -44,6 +45,10 @@ def has_margin(bounds: QueryBounds) -> bool:
 
 def has_dots(bounds: QueryBounds) -> bool:
     return not bounds.estimate and len(bounds.values) > 0
+
+
+def has_sample_line(bounds: QueryBounds) -> bool:
+    return bounds.estimate is not None and not math.isnan(bounds.width)
 
 
 def span_axis(axis: Axis, results: Sequence[QueryBounds]) -> tuple[float, float]:
@@ -102,9 +107,9 @@ def add_legend(ax: Axes, results: Sequence[QueryBounds], bar: str) -> None:
         marks["one EM run"] = Line2D([], [], color=colour, alpha=DOT_ALPHA, marker="o", markersize=3, linewidth=0)
     for bounds in results:
         if bounds.confidence is not None:
-            marks[bounds.confidence.kind] = Line2D([], [], **WHISKER)  # type: ignore[arg-type]
-    if any(bounds.estimate for bounds in results):
-        marks["the sample's own bounds"] = Line2D([], [], **SAMPLE)  # type: ignore[arg-type]
+            marks[bounds.confidence.kind] = Line2D([], [], **WHISKER)
+    if any(map(has_sample_line, results)):
+        marks["the sample's own bounds"] = Line2D([], [], **SAMPLE)
     ax.legend(
         marks.values(),
         marks,

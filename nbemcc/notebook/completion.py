@@ -10,6 +10,7 @@ from IPython.core.interactiveshell import InteractiveShell
 
 from nbemcc import api
 from nbemcc.base.errors import NbemccError
+from nbemcc.data.reader import as_frame, is_table
 from nbemcc.language.tokens import quoted
 from nbemcc.notebook.syntax import (
     BOUNDS_LINE,
@@ -23,7 +24,7 @@ from nbemcc.notebook.syntax import (
     WORKBENCH,
     Syntax,
 )
-from nbemcc.notebook.values import Namespace, is_table, names_of, table_names
+from nbemcc.notebook.values import Namespace, names_of, table_names
 from nbemcc.notebook.words import STRING, split_words, unquoted
 from nbemcc.query.parser import FUNCTIONS
 
@@ -122,9 +123,8 @@ def _fitted_states(names: Sequence[str], namespace: Namespace) -> States:
 
 def _study_states(source: Sequence[str], namespace: Namespace) -> States:
     """From the named table, or failing that from the models."""
-    frame = namespace.get(source[0]) if source else None
-    if is_table(frame) and not isinstance(frame, pd.DataFrame):
-        frame = api.Study(frame.slice(0, _ROWS_READ)).data  # type: ignore[union-attr]
-    if isinstance(frame, pd.DataFrame):
-        return {str(name): sorted(set(map(str, cells.dropna()))) for name, cells in frame.head(_ROWS_READ).items()}
+    table: Any = namespace.get(source[0]) if source else None
+    if is_table(table):
+        frame = table.head(_ROWS_READ) if isinstance(table, pd.DataFrame) else as_frame(table.slice(0, _ROWS_READ))
+        return {str(name): sorted(set(map(str, cells.dropna()))) for name, cells in frame.items()}
     return _model_states([namespace[name] for name in names_of(api.Model, namespace)])

@@ -13,11 +13,11 @@ import pandas as pd
 
 from nbemcc import api
 from nbemcc.base.errors import NbemccError, shown, suggestion
+from nbemcc.data.reader import is_table
 from nbemcc.language.tokens import NUMBER
 from nbemcc.notebook.words import STRING, unquoted
 
 Namespace = Mapping[str, Any]
-_FOREIGN_TABLES = ("DataFrame", "LazyFrame", "Table", "RecordBatch")
 
 
 def new_name(word: str) -> str:
@@ -41,13 +41,6 @@ def find(word: str, kind: Any, maker: str, namespace: Namespace) -> Any:
     if name in namespace:
         problem = f"{shown(word)} is of type {type(namespace[name]).__name__}, not {wanted}"
     raise NbemccError(problem + (suggestion(word, names_of(kind, namespace)) or f"; {maker}"))
-
-
-def is_table(value: object) -> bool:
-    """Whether this is a table of pandas, polars or Arrow, without importing the last two."""
-    kind = type(value)
-    foreign = kind.__module__.startswith(("polars", "pyarrow")) and kind.__name__ in _FOREIGN_TABLES
-    return foreign or isinstance(value, pd.DataFrame)
 
 
 def table_names(namespace: Namespace) -> list[str]:

@@ -1,5 +1,7 @@
 """A result's figures, and the technical words for what sort of interval they are."""
 
+import math
+
 from nbemcc.base.precision import figure_text
 from nbemcc.results.attained import AttainedBounds
 from nbemcc.results.sentence import is_point, leading_ends, sentence
@@ -46,7 +48,9 @@ def kind(bounds: AttainedBounds) -> str:
 
 def details(bounds: AttainedBounds) -> list[str]:
     lines = [] if bounds.confidence is None else [f"{bounds.confidence.kind}: {bounds.confidence.figures}"]
-    if bounds.estimate is not None:
+    if math.isnan(bounds.width):
+        lines.append("the sample's own bounds were not computed, since there are too many strata")
+    elif bounds.estimate is not None:
         caveat = ", which small strata may have narrowed" * bounds.sparse
         lines.append(f"the sample's own bounds{caveat}: {figures(bounds)} ({kind(bounds)})")
     if bounds.method == "sharp" and len(bounds.values):

@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import numpy as np
+import pandas as pd
 import pytest
 from IPython.core.completer import provisionalcompleter
 from IPython.core.interactiveshell import InteractiveShell
@@ -226,12 +228,88 @@ def test_help(shell, capsys, magic, words):
         ("%bounds fit P(Treatment = ", '"no drug"'),
         ("%bounds fit P(Treatment = 'no d", "rug"),
         ("%%bounds fit\nP(Gender = male)\nPNS(Treatment, Survival | Gender = fe", "male"),
+        ("%%pscm m --states-from fra", "me"),
+        ("%study s frame --wei", "ght"),
+        ("%bounds fit --method lik", "elihood"),
     ],
 )
 def test_completion(shell, typed, completed):
     with provisionalcompleter():
         found = list(shell.Completer.completions(typed, len(typed)))
     assert typed + completed in [typed[: each.start] + each.text for each in found]
+
+
+PUPILS = {"Tutor": ["no", "no", "yes", "yes"], "Exam": ["fail", "pass"] * 2, "n": [60, 40, 30, 70]}
+
+
+@pytest.mark.parametrize(("library", "maker"), [("pandas", "DataFrame"), ("polars", "DataFrame"), ("pyarrow", "table")])
+def test_tables_of_any_library_give_states_and_studies(shell, library, maker):
+    shell.push({"pupils": getattr(pytest.importorskip(library), maker)(PUPILS)})
+    run(shell, "%%pscm m --states-from pupils\nTutor -> Exam")
+    run(shell, "%study s pupils --count n --do Tutor")
+    assert tuple(run(shell, "%bounds m s PNS(Tutor, Exam = pass)")) == pytest.approx((0.3, 0.6), abs=1e-4)
+    test_completion(shell, "%study t pup", "ils")
+    test_completion(shell, "%study t pupils --do Tu", "tor")
+
+
+@pytest.mark.filterwarnings("ignore::nbemcc.NbemccWarning")
+def test_states_come_from_studies_and_files(shell, tmp_path):
+    pd.DataFrame(PUPILS).to_csv(tmp_path / "all pupils.csv", index=False)
+    run(shell, '%%pscm m --states-from trial "all pupils.csv"\nTutor -> Survival')
+    assert [set(v.states) for v in shell.user_ns["m"].variables.values()][:2] == [{"no", "yes"}, {"dead", "survived"}]
+    with pytest.raises(nbemcc.NbemccError, match="'fram'; try 'frame'"):
+        run(shell, "%%pscm m --states-from fram\nX -> Y")
+
+
+def test_a_study_takes_weights(shell):
+    shell.push({"survey": pd.DataFrame({"Y": [0, 1] * 20, "w": [1.0, 3.0] * 20})})
+    run(shell, "%%pscm m\nY: 0, 1")
+    assert run(shell, "%study s survey --weight w\n%bounds m s P(Y = 1)").lower == pytest.approx(0.75, abs=1e-4)
+
+
+def null_trial(shell, covariates):
+    """Every column is a coin toss, so the population's PNS has the bounds [0, 0.5]."""
+    names = [*(f"Z{k}" for k in range(covariates)), "X"]
+    coins = pd.DataFrame(np.random.default_rng(1).integers(0, 2, (500, covariates + 2)), columns=[*names, "Y"])
+    shell.push({"m": nbemcc.parse_model(f"{{{' '.join(names)}}} -> Y"), "s": nbemcc.Study(coins, do="X")})
+
+
+@pytest.mark.parametrize("covariates", [6, 20])
+def test_sparse_strata_bring_an_estimate_unasked(shell, covariates):
+    null_trial(shell, covariates)
+    results = run(shell, "%%bounds m s --time-limit 120\nPNS(X, Y)")
+    (bounds,) = results
+    assert bounds.estimate == pytest.approx((0, 0.5), abs=0.1) and bounds.sentence.startswith("It is estimated")
+    assert "cross-fitted estimate" in repr(results).splitlines()[0] and "nan" not in repr(results)
+    assert bounds.lower > 0.1 if covariates == 6 else "not computed" in repr(results)
+    assert bounds.sentence in results._repr_mimebundle_()["text/html"]
+
+
+def test_a_cut_covariate_brings_an_estimate_unasked(shell):
+    """Age drives both, and X does nothing."""
+    rng = np.random.default_rng(0)
+    age = rng.uniform(20, 80, 3000)
+    table = pd.DataFrame({"Age": age, **{name: (rng.uniform(20, 80, 3000) < age).astype(int) for name in "XY"}})
+    shell.push({"m": nbemcc.parse_model("Age: cut 30; Age -> {X Y}; X -> Y"), "s": nbemcc.Study(table)})
+    bounds = run(shell, "%bounds m s ATE(X, Y) --time-limit 120")
+    assert bounds.lower > 0.15 and bounds.estimate == pytest.approx((0, 0), abs=0.08)
+
+
+def test_bounds_outlive_an_interval_that_fails(shell, monkeypatch):
+    def fail(*_, time_limit, **__):
+        raise nbemcc.NbemccError(f"no luck in {time_limit} s")
+
+    null_trial(shell, 6)
+    monkeypatch.setattr(nbemcc.api, "confidence_interval", fail)
+    bounds = run(shell, "%bounds m s PNS(X, Y) --time-limit 120")
+    assert bounds.confidence is None and "Small strata" in repr(bounds) and "no luck in 120 s" in repr(bounds)
+
+
+def test_a_method_asks_for_an_interval(shell):
+    assert run(shell, "%bounds model trial ATE(Treatment, Survival)").confidence is None
+    assert run(shell, "%bounds model trial ATE(Treatment, Survival) --method likelihood").confidence.level == 0.95
+    with pytest.raises(nbemcc.NbemccError, match="try 'likelihood'"):
+        run(shell, "%bounds model trial ATE(Treatment, Survival) --method likelyhood")
 
 
 def test_loading_imports_no_heavy_library():
