@@ -53,6 +53,14 @@ class Polytope:
         moves, dense = np.random.default_rng(0).normal(size=(equalities.shape[1], _PROBES)), equalities.toarray()
         return np.asarray(moves - np.linalg.lstsq(dense, dense @ moves, rcond=None)[0])
 
+    def cut(self, costs: Floats, ceiling: float) -> "Polytope":
+        """The part with `costs @ x <= ceiling`."""
+        size = float(abs(costs).max()) or 1.0
+        matrix = sparse.vstack([self._matrix, sparse.csr_array(costs[None] / size)], format="csr")
+        part = Polytope(matrix, self._rows + Intervals(np.array([-np.inf]), np.array([ceiling / size])))
+        part._moves = self._moves
+        return part
+
     def least(self, costs: Floats, budget: Budget) -> Floats:
         """`min costs[i] @ x` for each row i of the costs.
 

@@ -9,7 +9,8 @@ from nbemcc.base.tolerances import proof
 from nbemcc.language.expressions import Expression
 from nbemcc.optimise.polytope import Budget, OutOfBudgetError
 from nbemcc.query.query import Probability, Query
-from nbemcc.sharp.shortcuts.induction import Induction, Reward
+from nbemcc.sharp.shortcuts.histories import Reward
+from nbemcc.sharp.shortcuts.induction import Induction
 
 Terms = Sequence[tuple[float, Probability]]
 Share = tuple[Expression, float, float]

@@ -22,11 +22,15 @@ from nbemcc.sharp.shortcuts.coarse import coarsened
 from nbemcc.sharp.shortcuts.ends import Share, query_floor
 from nbemcc.sharp.shortcuts.identification import is_identified
 from nbemcc.sharp.shortcuts.induction import Induction
+from nbemcc.sharp.shortcuts.regret import regret_floor
 
 _ORDERS = 6
 """The causal orders in which backward induction is tried."""
 _PROGRAMS = 2000
 """The small linear programs that one try may take, which is about a second."""
+_PROGRAMS_FOR_REGRET = 5000
+_GOAL = 0.99
+"""The share of the allowed gap that counting regret aims for. The rest is for rounding."""
 
 
 def budget_until(deadline: float) -> Budget:
@@ -62,12 +66,17 @@ class Shortcuts:
             end.prove(program, self._floor(end.sign, program, 0, deadline))
 
     def further(self, ends: Sequence[Search], program: Presolved, deadline: float) -> None:
-        """For the fitted probabilities: the coarser model, then induction with selection priced, then other orders."""
+        """For the fitted probabilities: the coarser model, then induction with selection priced, other orders, regret."""
         self.by_coarse_model(ends, program, deadline)
         tries: list[tuple[int, Share | None]] = [(0, share) for share in self._shares]
         for order, share in tries + [(order, None) for order in range(1, _ORDERS)]:
             for end in open_ends(ends, program):
                 end.prove(program, self._floor(end.sign, program, order, deadline, share))
+        if not any(term.evidence for _, term in self._query.terms):
+            for end in open_ends(ends, program):
+                reward = [(end.sign * weight, term.target) for weight, term in self._query.terms]
+                goal, budget = end.value - _GOAL * end.allowed_gap, Budget(deadline, _PROGRAMS_FOR_REGRET)
+                end.prove(program, regret_floor(self._inductions[program], reward, goal, budget))
 
     def by_coarse_model(self, ends: Sequence[Search], program: Presolved, deadline: float) -> None:
         """This holds for all best fits, whether or not they have the fitted probabilities."""
