@@ -179,11 +179,13 @@ def _solve(question: Question, deadline: float) -> QueryBounds:
             seek(ends, given_fit, patience, shortcuts.first, shortcuts.further)
             if as_likely is None:
                 close_in(ends, given_fit, deadline)
+                shortcuts.by_regret(ends, given_fit, deadline, split=True)
                 reason = _why_open(ends, given_fit, deadline)
             else:
                 seconds = _SHARE_FOR_FIT * (deadline - time.monotonic())
                 until = time.monotonic() + (seconds if agree else min(seconds, _UNPROVABLE))
                 close_in(ends, given_fit, until)
+                shortcuts.by_regret(ends, given_fit, until, split=True)
                 reason = _why_not_unique(ends, given_fit, until, agree)
                 all_best = Presolved(as_likely, fitted, outer=True)
                 until = min(deadline, time.monotonic() + _UNPROVABLE)

@@ -13,11 +13,14 @@ import nbemcc
 from nbemcc import Study, parse_model
 from nbemcc.data.records import read_studies
 from nbemcc.model.geared import geared
+from nbemcc.optimise.polytope import Budget
 from nbemcc.optimise.search import Presolved, Search
 from nbemcc.sharp.best_fits import BestFits
 from nbemcc.sharp.question import pose
 from nbemcc.sharp.shortcuts.coarse import coarsened
 from nbemcc.sharp.shortcuts.identification import is_identified
+from nbemcc.sharp.shortcuts.proofs import budget_until, induction_over
+from nbemcc.sharp.shortcuts.regret import regret_floor
 from nbemcc.sharp.solve import _shortcuts, local_search
 
 pytestmark = pytest.mark.filterwarnings("ignore::nbemcc.NbemccWarning")
@@ -60,13 +63,17 @@ def posed(model, study, text):
     return pose(model, [study], nbemcc.parse_query(text, model), None, 0)
 
 
+def best_fits(question):
+    return BestFits(question.pieces, question.objective, question.starts.fitted).with_fitted_probabilities()
+
+
 def cheap_ends(question):
     """What the cheap proofs give alone. The searches' own values are out of reach, so that every proof is tried."""
     fitted, shortcuts = question.starts.fitted, _shortcuts(question)
-    program = Presolved(BestFits(question.pieces, question.objective, fitted).with_fitted_probabilities(), fitted)
+    program = Presolved(best_fits(question), fitted)
     ends = [Search(sign, question.starts) for sign in (1.0, -1.0)]
     for end in ends:
-        end.value = np.inf
+        end.value = 2.0
     shortcuts.first(ends, program, np.inf)
     shortcuts.further(ends, program, np.inf)
     return [end.sign * end.bounds[program] for end in ends]
@@ -96,9 +103,7 @@ def table(columns, counts, **design):
 def test_a_chain_has_the_closed_form():
     """Y rises where both links rise or both fall, and each link's fall lies between Fréchet's ends."""
     first, second = (0.2, 0.7), (0.1, 0.6)
-    counts = [
-        1000 * abs(1 - m - first[x]) * abs(1 - y - second[m]) for x, m, y in itertools.product((0, 1), repeat=3)
-    ]
+    counts = [1000 * abs(1 - m - first[x]) * abs(1 - y - second[m]) for x, m, y in itertools.product((0, 1), repeat=3)]
     ends = cheap_ends(posed(parse_model("X -> M -> Y"), table("XMY", counts), "PNS(X, Y)"))
     assert ends == pytest.approx([0.5 * 0.5, 0.7 * 0.6 + 0.2 * 0.1], abs=1e-6)
 
@@ -163,3 +168,33 @@ def test_too_many_response_types_still_give_an_outer_interval():
     assert "too many response types" in repr(bounds)
     # Fréchet's ends are 0.82 - 0.18 and 0.82.
     assert 0.64 - 1e-5 <= bounds.outer[0] <= bounds.lower <= bounds.upper <= bounds.outer[1] <= 0.82 + 1e-5
+
+
+def test_regret_proves_what_induction_cannot():
+    """Three fair responses cannot all differ in pairs: at most 2 of the 3 pairs do, where induction allows all 3."""
+    model = parse_model("exogenous U: 0..2; M: 0..2; X: 0, 1; M = (U + X) % 3; M -> Y")
+    rows = pd.DataFrame(itertools.product((0, 1), range(3), (0, 1)), columns=list("XMY"))
+    question = posed(model, Study(rows), "P(Y[X=1] != Y[X=0])")
+    assert tuple(local_search(question)[0].outer) == pytest.approx((0, 2 / 3), abs=1e-4)
+    program = Presolved(best_fits(question), question.starts.fitted)
+    induction, reward = (
+        induction_over(question, program),
+        [(-1.0, question.objective.compiled.query.terms[0][1].target)],
+    )
+    assert induction.least(reward, 0, budget_until(np.inf)) == pytest.approx(-1, abs=1e-6)
+    assert regret_floor(induction, reward, 0.0, budget_until(np.inf), split=False) == pytest.approx(-2 / 3, abs=1e-6)
+
+
+@pytest.mark.parametrize("split", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_regret_never_passes_a_model(seed, split):
+    """The goal lies above what is attained, so any cut that went too far would show in the floor."""
+    model = parse_model("X -> A -> Y; X -> M -> Y; A -> M")
+    truth = truth_of(model, seed)
+    question = posed(truth if seed else model, law(truth), "PNS(X, Y)")
+    induction = induction_over(question, Presolved(best_fits(question), question.starts.fitted))
+    for sign, witness in zip((1.0, -1.0), local_search(question)[0].witnesses, strict=True):
+        attained = sign * witness.probability("PNS(X, Y)")
+        reward = [(sign, question.objective.compiled.query.terms[0][1].target)]
+        floor = regret_floor(induction, reward, attained + 1e-3, Budget(np.inf, 400), split)
+        assert attained - 0.1 < floor <= attained + 1e-6

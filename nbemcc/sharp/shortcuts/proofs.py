@@ -29,6 +29,7 @@ _ORDERS = 6
 _PROGRAMS = 2000
 """The small linear programs that one try may take, which is about a second."""
 _PROGRAMS_FOR_REGRET = 5000
+"""The same for all the rounds of counting regret."""
 _GOAL = 0.99
 """The share of the allowed gap that counting regret aims for. The rest is for rounding."""
 
@@ -66,17 +67,23 @@ class Shortcuts:
             end.prove(program, self._floor(end.sign, program, 0, deadline))
 
     def further(self, ends: Sequence[Search], program: Presolved, deadline: float) -> None:
-        """For the fitted probabilities: the coarser model, then induction with selection priced, other orders, regret."""
+        """For the fitted probabilities: the coarser model, then induction with selection, other orders and regret."""
         self.by_coarse_model(ends, program, deadline)
         tries: list[tuple[int, Share | None]] = [(0, share) for share in self._shares]
         for order, share in tries + [(order, None) for order in range(1, _ORDERS)]:
             for end in open_ends(ends, program):
                 end.prove(program, self._floor(end.sign, program, order, deadline, share))
-        if not any(term.evidence for _, term in self._query.terms):
-            for end in open_ends(ends, program):
-                reward = [(end.sign * weight, term.target) for weight, term in self._query.terms]
-                goal, budget = end.value - _GOAL * end.allowed_gap, Budget(deadline, _PROGRAMS_FOR_REGRET)
-                end.prove(program, regret_floor(self._inductions[program], reward, goal, budget))
+        self.by_regret(ends, program, deadline, split=False)
+
+    def by_regret(self, ends: Sequence[Search], program: Presolved, deadline: float, split: bool) -> None:
+        """For a query with no evidence. To `split` takes a few seconds, and narrows more often than it closes."""
+        if program not in self._inductions or any(term.evidence for _, term in self._query.terms):
+            return
+        for end in open_ends(ends, program):
+            report_progress(f"narrowing, gap {end.gap(program):.2g}")
+            reward = [(end.sign * weight, term.target) for weight, term in self._query.terms]
+            goal, budget = end.value - _GOAL * end.allowed_gap, Budget(deadline, _PROGRAMS_FOR_REGRET)
+            end.prove(program, regret_floor(self._inductions[program], reward, goal, budget, split))
 
     def by_coarse_model(self, ends: Sequence[Search], program: Presolved, deadline: float) -> None:
         """This holds for all best fits, whether or not they have the fitted probabilities."""
