@@ -193,8 +193,8 @@ def test_regret_never_passes_a_model(seed, split):
     truth = truth_of(model, seed)
     question = posed(truth if seed else model, law(truth), "PNS(X, Y)")
     induction = induction_over(question, Presolved(best_fits(question), question.starts.fitted))
-    for sign, witness in zip((1.0, -1.0), local_search(question)[0].witnesses, strict=True):
-        attained = sign * witness.probability("PNS(X, Y)")
+    for end in local_search(question)[1]:
+        sign, attained = end.sign, end.value
         reward = [(sign, question.objective.compiled.query.terms[0][1].target)]
         floor = regret_floor(induction, reward, attained + 1e-3, Budget(np.inf, 400), split)
         assert attained - 0.1 < floor <= attained + 1e-6
