@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from nbemcc.base.clock import Progress, deadline_after
-from nbemcc.base.errors import QueryError, listing, shown
+from nbemcc.base.errors import QueryError, TimeLimitError, listing, shown
 from nbemcc.base.parallel import ordered_map
-from nbemcc.base.tolerances.symbolic import EMPTY_CELL, SAME_TABLE
+from nbemcc.base.tolerances.symbolic import EMPTY_CELL, SAME_TABLE, TRUTH_SLACK
 from nbemcc.data.records import Records
 from nbemcc.data.study_data import StudyData
 from nbemcc.fitting.emcc import Emcc
@@ -64,14 +64,18 @@ def rank_studies(
     scenarios, finished = [], 0
     with suppress(KeyboardInterrupt), closing(ordered_map(_ends, tasks, executor)) as results:
         for users, ends in zip(uses, results, strict=True):
-            scenarios += [Scenario(label, number, *ends) for label, number in users if ends is not None]
+            scenarios += [
+                _checked(Scenario(label, number, *ends), present) for label, number in users if ends is not None
+            ]
             finished += 1
             report(finished, len(tasks))
     notes = []
     if finished < len(tasks):
         notes.append(f"Interrupted after {finished} of {len(tasks)} bounds, so the studies have unequal scenarios.")
     elif missing := len(models) * len(candidates) - len(scenarios):
-        notes.append(f"{missing} scenarios were left out, in which no record is kept or the evidence cannot happen.")
+        notes.append(
+            f"{missing} scenarios were left out: no record was kept, the evidence was impossible, or time ran out."
+        )
     if len(models) < truths:
         notes.append(f"Only {len(models)} of {truths} truths were found, since some runs missed the best likelihood.")
     if own_chances:
@@ -132,12 +136,18 @@ def _same(table: StudyData, other: StudyData, size: float) -> bool:
 def _ends(
     model: SCM, studies: Sequence[StudyData], query: Query, population: str, time_limit: float | None
 ) -> tuple[float, float, bool] | None:
-    """The bounds and whether they are proved, or None if the query is undefined in this scenario."""
+    """The bounds and whether they are proved, or None if the query is undefined or no fit came in time."""
     try:
         bounds = _uninterrupted(sharpest(model, studies, query, population, deadline_after(time_limit)))
-    except QueryError:
+    except (QueryError, TimeLimitError):
         return None
     return bounds.lower, bounds.upper, bounds.exact_for_fit
+
+
+def _checked(scenario: Scenario, present: QueryBounds) -> Scenario:
+    """Bounds that leave out their own truth come from a fit that missed the maximum, and prove nothing."""
+    value, slack = (present.lower, present.upper, *present.values)[scenario.truth], TRUTH_SLACK * present.tolerance
+    return scenario if scenario.lower - slack <= value <= scenario.upper + slack else scenario._replace(proved=False)
 
 
 def _uninterrupted(bounds: QueryBounds) -> QueryBounds:

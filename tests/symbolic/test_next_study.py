@@ -9,6 +9,8 @@ import pytest
 from typed_units import Population, table
 
 from nbemcc import NbemccError, Study, next_study, parse_model
+from nbemcc.base.errors import TimeLimitError
+from nbemcc.sharp.solve import sharpest
 from nbemcc.symbolic import planning
 from nbemcc.symbolic.scenarios import distribution
 
@@ -88,10 +90,22 @@ def test_proposed_studies_and_display():
     assert [label.get_text() for label in named.plot().get_yticklabels()] == ["<b>$x$"]
 
 
-def test_unproved_widths_are_marked(monkeypatch):
-    monkeypatch.setattr(planning, "_ends", lambda *_: (0.0, 0.5, False))
+@pytest.mark.parametrize("ends", [(-0.5, 1.0, False), (0.0, 0.5, True)], ids=["unproved", "without the truth"])
+def test_unproved_widths_are_marked(ends, monkeypatch):
+    monkeypatch.setattr(planning, "_ends", lambda *_: ends)
     found = next_study(CONFOUNDED, SURVEY, "ATE(X, Y)", BOTH, 0, truths=2)
-    assert not found.to_frame()["proved"].any() and "0.5000*" in repr(found) and "not proved" in repr(found)
+    assert not found.to_frame()["proved"].any() and ".5000*" in repr(found) and "not proved" in repr(found)
+
+
+def test_a_scenario_that_runs_out_of_time_is_left_out(monkeypatch):
+    def slow_trial(model, studies, *rest):
+        if studies[-1].do:
+            raise TimeLimitError("no fit in time")
+        return sharpest(model, studies, *rest)
+
+    monkeypatch.setattr(planning, "sharpest", slow_trial)
+    found = next_study(CONFOUNDED, SURVEY, "ATE(X, Y)", BOTH, 0, truths=2)
+    assert widths(found)["survey"] == near(1, 1, 1) and "2 scenarios were left out" in found.notes[0]
 
 
 def test_an_executor_changes_nothing_and_an_interrupt_keeps_what_is_finished():
