@@ -75,10 +75,11 @@ class AttainedBounds:
 
     def __post_init__(self) -> None:
         on_strata = strata_notes(self.witnessed_by.stated, self.witnessed_by.studies, self.query)
-        notes = dict.fromkeys((*self.query.notes, *self.notes, *on_strata))
-        # Beside an estimate, the advice to get one is spent.
-        spent = [note for note in on_strata if "confidence_interval" in note] if self.estimate else []
-        object.__setattr__(self, "notes", tuple(note for note in notes if note not in spent))
+        others = [note for note in (*self.query.notes, *self.notes) if note not in on_strata]
+        if self.estimate:
+            # These notes are not about the estimate, and their advice to get one is spent.
+            on_strata = tuple(f"Of the sample's own bounds: {n}" for n in on_strata if "confidence_interval" not in n)
+        object.__setattr__(self, "notes", tuple(dict.fromkeys((*others, *on_strata))))
 
     @cached_property
     def precision(self) -> Precision:

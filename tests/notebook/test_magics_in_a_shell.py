@@ -282,6 +282,7 @@ def test_sparse_strata_bring_an_estimate_unasked(shell, covariates):
     assert bounds.estimate == pytest.approx((0, 0.5), abs=0.1) and bounds.sentence.startswith("It is estimated")
     assert "cross-fitted estimate" in repr(results).splitlines()[0] and "nan" not in repr(results)
     assert bounds.lower > 0.1 if covariates == 6 else "not computed" in repr(results)
+    assert "use confidence_interval" not in repr(results)
     assert bounds.sentence in results._repr_mimebundle_()["text/html"]
 
 
