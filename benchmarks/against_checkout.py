@@ -25,7 +25,9 @@ def measure() -> dict[str, dict[str, float]]:
     for function in (nbemcc.sharp_bounds, nbemcc.confidence_interval):
         for setting, studies in drug.settings.items():
             population = drug.population if any(study.local for study in studies) else None
-            calls[function.__name__, setting] = partial(function, drug.model, studies, drug.query, population=population)
+            calls[function.__name__, setting] = partial(
+                function, drug.model, studies, drug.query, population=population
+            )
     for (name, setting), call in calls.items():
         times = []
         for _ in range(REPEATS):
@@ -57,7 +59,9 @@ def main() -> None:
     if arguments.measure:
         print(json.dumps(measure()))
         return
-    turns = [[measure_in(path) for path in (arguments.other, Path(__file__).parents[1])] for _ in range(arguments.turns)]
+    turns = [
+        [measure_in(path) for path in (arguments.other, Path(__file__).parents[1])] for _ in range(arguments.turns)
+    ]
     print("| Function | Setting | Other, ms | This, ms | Times faster |\n|---|---|---|---|---|")
     for name, settings in turns[0][0].items():
         rows = {own: [min(turn[side][name][own] for turn in turns) for side in (0, 1)] for own in settings}

@@ -12,10 +12,10 @@ from nbemcc.fitting.mechanism import Mechanism
 from nbemcc.model.scm import SCM
 
 # These tune how soon the runs reach the ends of an interval. No choice of them makes a run fit worse.
-_EXTREME_SHARE = 0.7
+_EXTREME_SHARE = 0.85
 """Most runs go to a vertex, since that is where a query's ends lie."""
-_DISCORDANCE_DRAW = -0.7, 2.0
-"""A uniform draw, cut to [0, 1], so that a quarter of the runs never seek discordance and over a third always do."""
+_DISCORDANCE_DRAW = -1.2, 4.8
+"""A uniform draw, cut to [0, 1], so that a fifth of the runs never seek discordance and nearly two thirds always do."""
 _NOISE_LEVELS, _NOISE_CHANCES = (0.02, 0.3, 1.5), (0.5, 0.3, 0.2)
 """How far a run's costs stray from its leaning. Common queries need little, and unusual ones much."""
 _NOISY = 0.1
@@ -25,11 +25,13 @@ _LEVEL_NOISE, _TYPE_NOISE, _RANK_NOISE = 0.2, 0.03, 0.01
 _LEAST_LEANING = 0.5
 """Each probe weighs between this and 1, so that runs differ in which they favour."""
 _AT_VERTEX = 4
-_EXTREME_SPARSITIES, _OTHER_SPARSITIES = (1.5, _AT_VERTEX, _AT_VERTEX, _AT_VERTEX), (0, 0, 1, 2)
+_EXTREME_SPARSITIES, _OTHER_SPARSITIES = (1.5, *[_AT_VERTEX] * 7), (0, 0, 1, 2)
 _TOTAL_CONCENTRATION, _SPARSITY_BASE = 4, 3
 """A sparsity of 0 is the flat Dirichlet. Any other has a total concentration of 4 / 3 ** sparsity."""
 _FEW_TYPES = 4
 """With no more types, the sparsest starts are put right on a vertex."""
+_MOST_CHANGES = 0.45
+"""The greatest chance that a parent changes a vertex. An effect is largest where other parents change nothing."""
 _START_FLOOR = 1e-5
 """The mass spread over all types of a start, since EM never revives a chance of 0."""
 _IGNORE_CHANCES = 0.0, 0.5, 0.8
@@ -83,8 +85,9 @@ class RandomChoices:
     def _vertices(self, family: Family) -> Floats:
         """Logarithms that put each row on one type, which some parents change and the others leave."""
         chosen = np.tile(self._random.integers(family.count, size=self._runs), (family.rows, 1))
+        changes = np.minimum(self._discordance, _MOST_CHANGES)
         for states, _ in self._index_states(family):
-            chosen += states[:, None] * (self._random.random(self._runs) < self._discordance)
+            chosen += states[:, None] * (self._random.random(self._runs) < changes)
         return np.where(chosen[:, None] % family.count == np.arange(family.count)[:, None], 0.0, -np.inf)
 
     def _twin_rows(self, family: Family) -> Ints:

@@ -134,3 +134,11 @@ def test_a_model_too_large_is_refused_by_name():
 def test_bad_arguments(arguments, message):
     with pytest.raises(nbemcc.NbemccError, match=message):
         nbemcc.emcc(*arguments)
+
+
+def test_runs_reach_an_end_that_needs_most_parents_to_change_nothing():
+    """Under the strong bias, the lost patients must all respond to one cause, whatever their other parents."""
+    care = nbemcc.examples.palliative()
+    fits = [nbemcc.emcc(care.model, care.settings["strong bias"], seed=seed) for seed in range(3)]
+    # A search from many starts attains 0.358.
+    assert np.median([fit.bounds("PNS(FamilyAwareness, Death)").upper for fit in fits]) > 0.9 * 0.358
