@@ -153,7 +153,8 @@ def test_no_end_collapses(seed):
         frame = frame[~dropped]
     else:
         frame = pd.concat([frame, frame.assign(X=np.nan, n=rng.binomial(frame["n"], 0.1))])
-    interval = nbemcc.confidence_interval(nbemcc.parse_model(text), nbemcc.Study(frame, count="n", **options), query)
+    study = nbemcc.Study(frame, count="n", **options)
+    interval = nbemcc.confidence_interval(nbemcc.parse_model(text), study, query, method="likelihood")
     one_record = 1 / frame["n"].sum()
     assert not interval.notes
     assert interval.lower < interval.bounds.lower - one_record and interval.upper > interval.bounds.upper + one_record

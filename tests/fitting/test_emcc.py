@@ -67,7 +67,9 @@ def test_a_seed_fixes_the_result_whatever_the_executor():
 
 def test_unconverged_runs_are_counted_and_excluded():
     whole = nbemcc.emcc(MODEL, [BIASED, TRIAL], seed=0)
-    fit = nbemcc.emcc(MODEL, [BIASED, TRIAL], seed=0, max_iterations=int(np.median(whole.batch.iterations)) - 1)
+    shorter = range(int(np.median(whole.batch.iterations)), 0, -1)
+    fits = (nbemcc.emcc(MODEL, [BIASED, TRIAL], seed=0, max_iterations=limit) for limit in shorter)
+    fit = next(fit for fit in fits if not fit.converged.all())
     left_out = int(np.sum(~fit.converged))
     bounds = fit.bounds(PNS)
     assert 0 < left_out == 300 - len(bounds.values) == (fit.to_frame()["outcome"] != "converged").sum()
