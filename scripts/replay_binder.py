@@ -1,6 +1,8 @@
 """Replay Binder's install steps in a clean environment, then run every notebook on one core within 2 GB. Linux only."""
 
 import argparse
+import json
+import math
 import os
 import shutil
 import subprocess
@@ -13,6 +15,8 @@ from pathlib import Path
 from environment import ROOT
 
 MEMORY_MB = 2000
+MINUTES_A_NOTEBOOK = 2
+"""The pace of the replayed student, who closes no tab."""
 BINDER = ROOT / "binder"
 
 
@@ -54,15 +58,26 @@ def serve(stack: ExitStack) -> int:
     return server.pid
 
 
+def kernels_left_open() -> int:
+    """How many earlier kernels the student has, under the settings for idle ones that the build installed."""
+    installed = Path(sys.prefix, "etc", "jupyter", "jupyter_server_config.json")
+    culling = json.loads(installed.read_text())["MappingKernelManager"]
+    return math.ceil((culling["cull_idle_timeout"] + culling["cull_interval"]) / 60 / MINUTES_A_NOTEBOOK)
+
+
 def measure() -> int:
-    """Run the notebooks beside a server, and leave each kernel open, as a student would."""
+    """Run the notebooks beside a server, and leave each kernel open for as long as the server would."""
     import nbformat
     from nbclient import NotebookClient
 
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     with ExitStack() as stack:
-        pids, most, rows = [serve(stack)], 0.0, {}
+        server, kernels, most, rows = serve(stack), [], 0.0, {}
         for path in sorted(Path("notebooks").rglob("*.ipynb")):
+            if len(kernels) > kernels_left_open():
+                (idle := kernels.pop(0)).kill()
+                idle.wait()
+            pids = [server, *(kernel.pid for kernel in kernels)]
             client = NotebookClient(nbformat.read(path, 4), resources={"metadata": {"path": path.parent}})
             client.execute(cleanup_kc=False)
             stack.callback((kernel := client.km.provisioner.process).wait)
@@ -70,12 +85,12 @@ def measure() -> int:
             peak = megabytes(kernel.pid, "status", "VmHWM")
             # Pss counts shared libraries once among the processes that use them.
             most = max(most, peak + sum(megabytes(pid, "smaps_rollup", "Pss") for pid in pids))
-            pids.append(kernel.pid)
+            kernels.append(kernel)
             ticks = Path(f"/proc/{kernel.pid}/stat").read_text().rpartition(")")[2].split()[11:15]
             rows[path] = sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
             print(f"{path!s:<58} {rows[path]:5.1f} s of CPU {peak:5.0f} MB", flush=True)
-        print(f"In all {sum(rows.values()):.0f} s of CPU. JupyterLab: {megabytes(pids[0], 'status', 'VmHWM'):.0f} MB.")
-    print(f"With every kernel left open: {most:.0f} MB of the {MEMORY_MB} MB allowed.")
+        print(f"In all {sum(rows.values()):.0f} s of CPU. JupyterLab: {megabytes(server, 'status', 'VmHWM'):.0f} MB.")
+    print(f"With {kernels_left_open()} earlier kernels left open: {most:.0f} MB of the {MEMORY_MB} MB allowed.")
     return int(most > MEMORY_MB)
 
 
