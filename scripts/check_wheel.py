@@ -36,6 +36,8 @@ fit = nbemcc.load("fit.nbemcc")
 bounds = fit.sharp_bounds("PNS(X, Y)")
 assert bounds.sharp and bounds.figures == "[0.0000, 0.4295]", bounds
 fit.report("report.html", bounds)
+nbemcc.Workbench(fit, panels="query").save("work.nbemcc")
+assert nbemcc.Workbench.load("work.nbemcc", panels="query").fit.runs == 20
 """
 
 
@@ -48,7 +50,7 @@ def run(*command: str | Path, folder: Path) -> None:
 def check_contents(wheel: Path) -> None:
     with zipfile.ZipFile(wheel) as archive:
         names = archive.namelist()
-    for ending in ("nbemcc/py.typed", "/LICENSE"):
+    for ending in ("nbemcc/py.typed", "/panels/page.js", "/LICENSE"):
         if not any(name.endswith(ending) for name in names):
             sys.exit(f"The wheel lacks {ending}.")
 

@@ -1,4 +1,4 @@
-"""Set up .venv, print the drug example's bounds, and open the tutorial in JupyterLab."""
+"""Set up .venv, print the drug example's bounds, and open the tutorial in JupyterLab, or the workbench as an app."""
 
 import argparse
 import sys
@@ -6,14 +6,20 @@ import sys
 from environment import run, set_up
 
 # Given as a file, the tutorial would confine JupyterLab to its folder, and its links to docs/ would break.
-OPEN_TUTORIAL = "--LabApp.default_url=/lab/tree/notebooks/01-first-bounds.ipynb"
+LAB = ("-m", "jupyterlab", "--LabApp.default_url=/lab/tree/notebooks/01-first-bounds.ipynb")
+# The token keeps out the machine's other users. Each visit starts a kernel, which ends when its page closes.
+APP = ("-m", "voila", "app/workbench.ipynb", "--Voila.ip=127.0.0.1", "--token")
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, epilog="Other options go to JupyterLab.")
-    parser.add_argument("--no-lab", action="store_true", help="stop before JupyterLab")
-    options, lab_options = parser.parse_known_args()
+    parser = argparse.ArgumentParser(description=__doc__, epilog="Other options go to JupyterLab or Voila.")
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("--no-lab", action="store_true", help="stop before JupyterLab")
+    choice.add_argument("--app", action="store_true", help="serve the workbench alone, to this machine only")
+    options, server_options = parser.parse_known_args()
     set_up()
+    if options.app:
+        sys.exit(run(*APP, *server_options))
     status = run("-m", "nbemcc.examples")
     if not status and not options.no_lab:
-        status = run("-m", "jupyterlab", OPEN_TUTORIAL, *lab_options)
+        status = run(*LAB, *server_options)
     sys.exit(status)

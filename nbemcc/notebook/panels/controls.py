@@ -32,6 +32,26 @@ def button(label: str, primary: bool = False, **traits: Any) -> Any:
     return widgets.Button(description=label, button_style="primary" * primary, layout={"width": "auto"}, **traits)
 
 
+def upload_button(label: str, take: Callable[[list[tuple[str, bytes]]], object], watch: Any, **traits: Any) -> Any:
+    """A box with a button that hands `take` each file's name and content."""
+    box = widgets.Box()
+
+    def renew() -> None:
+        """A used button would ignore the same file a second time."""
+        upload = widgets.FileUpload(description=label, layout={"width": "auto"}, **traits)
+
+        def receive() -> None:
+            files = upload.value.items() if VERSION_7 else [(file["name"], file) for file in upload.value]
+            renew()
+            take([(name, bytes(file["content"])) for name, file in files])
+
+        watch(upload, receive)
+        box.children = [upload]
+
+    renew()
+    return box
+
+
 def row(*children: Any) -> Any:
     return widgets.HBox(children).add_class("nbemcc-row")
 

@@ -1,13 +1,13 @@
-"""The Model panel: the text, and the graph as it is typed."""
+"""The Model panel: the text and the graph, each following the other."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 
 import ipywidgets as widgets
 
-from nbemcc.api.model import Model, parse_model
 from nbemcc.api.networks import AuxiliaryModel, TwinNetwork
 from nbemcc.api.study import Study
+from nbemcc.display.answers import warnings_html
 from nbemcc.display.markup import aside, strong
 from nbemcc.examples import CATALOGUE
 from nbemcc.notebook.panels.controls import (
@@ -22,6 +22,8 @@ from nbemcc.notebook.panels.controls import (
     show,
     stale_html,
 )
+from nbemcc.notebook.panels.graph_editor import GraphEditor
+from nbemcc.notebook.panels.history import Step, together
 from nbemcc.notebook.panels.panel import Panel
 from nbemcc.notebook.panels.state import State
 from nbemcc.notebook.panels.worker import Job
@@ -29,57 +31,77 @@ from nbemcc.notebook.panels.worker import Job
 _HINT = """Y: poor, fair, good  # states, if not 0 and 1
 Z -> X -> Y          # causes
 X <-> Y              # a hidden common cause"""
-_AUXILIARY, _TWIN = "Auxiliary model", "Twin network"
+_EDITOR, _AUXILIARY, _TWIN = "Causal model", "Auxiliary model", "Twin network"
+_VIEWS = _EDITOR, "Exogenous variables", _AUXILIARY, _TWIN
 
 
 class ModelPanel(Panel):
-    def __init__(self, state: State, model: Model | None, load_studies: Callable[[Sequence[Study]], None]) -> None:
+    """A static picture stands in for the editor until the page says that it can run it."""
+
+    def __init__(self, state: State, new_studies: Callable[[Sequence[Study]], Step]) -> None:
         super().__init__(state)
-        self._load_studies = load_studies
+        self._new_studies = new_studies
         self._example = control(widgets.Dropdown, "Example", "300px", options=list(CATALOGUE))
         self._setting = control(widgets.Dropdown, "with", "240px")
         load = button("Load example", tooltip="Replace the model and the query, and switch your own studies off")
         self._about, self._picture, self._problem = widgets.HTML(), widgets.HTML(), widgets.HTML()
-        self._text = widgets.Textarea(description="Model", placeholder=_HINT, rows=9).add_class("nbemcc-code")
+        self._example_text: str | None = None
+        self._text = widgets.Textarea(description="Model", placeholder=_HINT, rows=12).add_class("nbemcc-code")
         self._text.layout = {"width": "auto", "flex_flow": "column", "align_items": "stretch"}
         self._text.style.description_width = "initial"
-        self._view = control(widgets.Dropdown, "Show", "240px", options=["Causal model", _AUXILIARY, _TWIN])
+        self._view = control(widgets.Dropdown, "Show", "240px", options=_VIEWS)
         self._query = widgets.VBox([state.query.widget])
-        self.widget = widgets.VBox(
-            [
-                row(self._example, self._setting, load),
-                self._about,
-                columns(
-                    [self._text, self._problem], [self._view, self._query, self.message, self._picture], (360, 520)
-                ),
-            ]
-        )
+        self._editor = GraphEditor(state, self.act)
+        self._canvas = widgets.VBox([self._editor.canvas])
+        self._stale = widgets.HTML(stale_html("This is the graph from before the error."))
+        graph = [self._query, self._stale, self._canvas, self.message, self._picture]
+        both = columns(graph, [self._text, self._problem, self._view], (420, 250))
+        self.widget = widgets.VBox([self._about, both, row(self._example, self._setting, load)])
         self.watch(self._example, self._offer_settings)
-        self.watch(load, self._load)
-        self.watch(self._text, self._read)
+        self.watch(load, self.load_example)
+        self.watch(self._text, lambda: state.history.do(state.new_model(self._text.value), typing=True))
         state.watch(self._view)
+        state.watch(self._editor.canvas, trait="ready")
         self._offer_settings()
-        if model is not None:
-            self._set(model)
 
     def refresh(self) -> None:
-        state, view = self.state, self._view.value
+        state, view, problem = self.state, self._view.value, self.state.model_problem
+        if self.changed("text", state.model_text):  # Or else a thread's refresh could undo a keystroke.
+            self._text.value = state.model_text
+        self._problem.value = warnings_html(state.model_notes) if problem is None else error_html(problem)
+        editing = view == _EDITOR and self._editor.can_show(state.model)
+        show(self._about, state.model_text == self._example_text)
         show(self._query, view == _TWIN)
-        if not self.changed("picture", state.model, view, state.studies, state.study_problem, state.query.text):
+        show(self._canvas, editing)
+        show(self._stale, problem and (editing or "<img" in self._picture.value))
+        if editing and problem is None:
+            self._editor.show(state.model)
+        inputs = state.model, state.model and state.model.positions, state.studies, state.study_problem
+        if not self.changed("picture", editing or (inputs, view, state.query.text)):
             return
         self.message.value = ""
-        if state.model is not None:
-            self.worker.start(self._drawing(view))
-            return
         self.worker.cancel()
-        if state.model_problem is None:
+        if editing:
+            self._picture.value = ""
+        elif state.model is not None:
+            self.worker.start(self._drawing(view))
+        elif problem is None:
             self._picture.value = aside("Write a model or load an example, and its graph appears here.")
-        elif "<img" in self._picture.value:
-            self.message.value = stale_html("This is the graph from before the error.")
 
     def report(self, error: Exception) -> None:
         super().report(error)
         self._picture.value = ""
+
+    def load_example(self) -> None:
+        state, example = self.state, CATALOGUE[self._example.value]()
+        self._example_text = example.model.to_text()
+        steps = (
+            state.new_model(self._example_text, example.model),
+            self._new_studies(example.settings[self._setting.value]),
+        )
+        query = {"text": example.query, "population": example.population, "chosen": True}
+        state.history.do(state.query.replaced(query, after=together(*steps)))
+        self._about.value = strong(example.question) + aside(example.credit)
 
     def _drawing(self, view: str) -> Job:
         state = self.state
@@ -91,29 +113,3 @@ class ModelPanel(Panel):
 
     def _offer_settings(self) -> None:
         offer(self._setting, plainly(CATALOGUE[self._example.value]().settings))
-
-    def _load(self) -> None:
-        example = CATALOGUE[self._example.value]()
-        self._set(example.model)
-        self._load_studies(example.settings[self._setting.value])
-        self.state.query.set(example.query, example.population)
-        self._about.value = strong(example.question) + aside(example.credit)
-
-    def _set(self, model: Model) -> None:
-        self._text.value = model.to_text()
-        self._hold(model, None)
-
-    def _read(self) -> None:
-        text = self._text.value
-        self._about.value = ""
-        try:
-            self._hold(parse_model(text) if text.strip() else None, None)
-        except Exception as error:
-            self._hold(None, error)
-
-    def _hold(self, model: Model | None, problem: Exception | None) -> None:
-        state = self.state
-        state.model_text, state.model, state.model_problem = self._text.value, model, problem
-        self._problem.value = "" if problem is None else error_html(problem)
-        if model is not None:
-            state.query.follow_model(model)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
@@ -20,6 +21,7 @@ class Panel(ABC):
         self.state = state
         self.message = widgets.HTML()
         self.worker = Worker(state.changing, self.report)
+        self._actions = 0
         self._seen: dict[str, object] = {}
 
     @abstractmethod
@@ -27,16 +29,28 @@ class Panel(ABC):
         """Show the state. This is called after every change, so it should skip what is shown already."""
 
     def watch(self, widget: Any, action: Callable[[], object]) -> None:
+        self.state.watch(widget, partial(self._guarded, action))
+
+    def act(self, action: Callable[[], object]) -> None:
+        self.state.act(partial(self._guarded, action))
+
+    def _guarded(self, action: Callable[[], object]) -> None:
         """Have an action's error show in the panel, until the next action."""
+        self.message.value = ""
+        self._actions += 1
+        try:
+            action()
+        except Exception as error:
+            self.report(error)
 
-        def guarded() -> None:
-            self.message.value = ""
-            try:
-                action()
-            except Exception as error:
-                self.report(error)
+    def saved(self) -> dict[str, Any]:
+        """The panel's own settings and results, as values that `formats.saved_work` can write."""
+        return {}
 
-        self.state.watch(widget, guarded)
+    def restore(self, saved: dict[str, Any]) -> None:
+        """Take back what `saved` gave. It is empty for a file from before the panel was added."""
+        self.worker.cancel()
+        self.message.value = ""
 
     def report(self, error: Exception) -> None:
         self.message.value = error_html(error)

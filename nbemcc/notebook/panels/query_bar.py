@@ -12,6 +12,7 @@ from nbemcc.api.study import Study
 from nbemcc.data.study_data import study_names
 from nbemcc.language.tokens import quoted
 from nbemcc.notebook.panels.controls import control, entry, offer, plainly, row, show
+from nbemcc.notebook.panels.history import Step
 from nbemcc.notebook.words import unquoted
 from nbemcc.query.shorthands import SHORTHANDS
 
@@ -53,10 +54,27 @@ class QueryBar:
     def population(self) -> str | None:
         return self._population.value or None
 
-    def set(self, text: str, population: str | None) -> None:
-        self._text.value = text
-        offer(self._population, self._population.options, population)
+    def saved(self) -> dict[str, Any]:
+        return {"text": self._text.value, "population": self.population, "chosen": self._chosen}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._text.value = saved["text"]
+        offer(self._population, self._population.options, saved["population"] or "")
         self._note_typing()
+        self._chosen = saved["chosen"]
+        if not self._chosen:
+            self._kind.value = self._kind.value or self._kind.options[0][1]
+            show(self._arguments, True)
+
+    def replaced(self, saved: dict[str, Any], after: Step) -> Step:
+        """The step to another query. Both ways it follows `after`, which brings the variables and populations."""
+
+        def step() -> Step:
+            before, back = self.saved(), after()
+            self.restore(saved)
+            return self.replaced(before, back)
+
+        return step
 
     def follow_studies(self, studies: Sequence[Study]) -> None:
         differ = len(studies) > 1 and any(study.local for study in studies)

@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import ipywidgets as widgets
 
-from nbemcc.api.bounds_list import BoundsList
 from nbemcc.base.errors import NbemccError
 from nbemcc.data.study_data import study_names
 from nbemcc.display.markup import aside
-from nbemcc.notebook.panels.controls import button, checkbox, html_of, row, show, stale_html
+from nbemcc.notebook.panels.controls import button, checkbox, row, show
+from nbemcc.notebook.panels.history import removal
 from nbemcc.notebook.panels.panel import Panel
+from nbemcc.notebook.panels.result_list import ResultList
 from nbemcc.notebook.panels.state import Inputs, Result, State
 from nbemcc.notebook.panels.worker import Job
 from nbemcc.notebook.question import Question
@@ -26,13 +28,13 @@ class QueryPanel(Panel):
         self._sharp, self._confidence = checkbox("Sharp bounds", True), checkbox("95% confidence interval")
         self._bound, self._cancel = button("Bound", primary=True), button("Cancel")
         self._renew, self._clear = button("Update stale results"), button("Clear results")
-        self._working, self._output = widgets.HTML(aside("Working…")), widgets.HTML()
+        self._working, self._results = widgets.HTML(aside("Working…")), ResultList(state)
         actions = row(self._bound, self._sharp, self._confidence, self._renew, self._clear, self._cancel, self._working)
-        self.widget = widgets.VBox([state.query.menus, state.query.widget, actions, self.message, self._output])
+        self.widget = widgets.VBox([state.query.menus, state.query.widget, actions, self.message, self._results.widget])
         self.watch(self._bound, self._ask)
         self.watch(self._cancel, self.worker.cancel)
         self.watch(self._renew, self._ask_again)
-        self.watch(self._clear, state.results.clear)
+        self.watch(self._clear, lambda: state.history.do(removal(state.results, list(state.results))))
 
     def refresh(self) -> None:
         results, busy = self.state.results, self.worker.busy
@@ -41,10 +43,14 @@ class QueryPanel(Panel):
         for widget, visible in ((self._cancel, busy), (self._working, busy), (self._renew, any(stale) and not busy)):
             show(widget, visible)
         show(self._clear, results and not busy)
-        if self.changed("results", *results, stale):
-            warning = stale_html("The model or the studies have changed since the results marked STALE.") * any(stale)
-            plot = html_of(BoundsList(self.state.marked(results))) if results else aside("Results collect here.")
-            self._output.value = warning + plot
+        self._results.refresh()
+
+    def saved(self) -> dict[str, Any]:
+        return {"sharp": self._sharp.value, "confidence": self._confidence.value}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        super().restore(saved)
+        self._sharp.value, self._confidence.value = saved["sharp"], saved["confidence"]
 
     def _question(self, population: str | None, ci: bool, runs_only: bool) -> Question:
         """Asked of the present inputs, with the runs of the fit if that is not stale. Without them, it is sharp."""

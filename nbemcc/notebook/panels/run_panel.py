@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 from time import monotonic
+from typing import Any
 
 import ipywidgets as widgets
 
@@ -54,6 +55,16 @@ class RunPanel(Panel):
             self._output.value = stale_html(advice) + faded(self._findings(fit, busy))
         else:
             self._output.value = self._findings(fit, busy)
+
+    def saved(self) -> dict[str, Any]:
+        return {"runs": self._runs.value, "seed": self._seed.value}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        super().restore(saved)
+        self._runs.value, self._seed.value = saved["runs"], saved["seed"]
+        self._bar.value, self._status.value = 0, ""
+        if self.state.fit is not None:
+            self._advance(self.state.fit.runs, self.state.fit.requested)
 
     def report(self, error: Exception) -> None:
         super().report(error)

@@ -9,9 +9,11 @@ from typing import Any
 
 import pandas as pd
 
+from nbemcc.api.bounds import Bounds
 from nbemcc.api.fit import Fit
 from nbemcc.api.model import Model
 from nbemcc.api.study import Study
+from nbemcc.api.uncomputed import UncomputedBounds
 from nbemcc.base.errors import NbemccError
 from nbemcc.base.limits import MAX_ITERATIONS
 from nbemcc.model.graphs import unused_name
@@ -21,7 +23,7 @@ from nbemcc.notebook.question import Question
 
 _MOST_ROWS = 50
 """A longer table is written as its distinct records, with counts."""
-_STALE = "# Stale: the model or the studies have changed since.\n"
+STALE = "# Stale: the model or the studies have changed since.\n"
 
 
 def amount_text(amount: object) -> str:
@@ -44,19 +46,28 @@ class Script:
             self._model(state.model, state.model_text)
         self._studies(state.studies)
         if state.fit is not None:
-            fit, query = self._fit(state.fit, _STALE * state.is_stale(state.fit)), state.query
-            if _answers(state.fit, query.text, query.population):
-                self._define(
-                    object(), "run_range", _call(f"{fit}.bounds", repr(query.text), population=query.population)
-                )
+            self._fit(state.fit, STALE * state.is_stale(state.fit))
+        self._results(state)
+
+    def _results(self, state: State) -> None:
+        query = state.query
+        if state.fit is not None and _answers(state.fit, query.text, query.population):
+            call = _call(f"{self._fit(state.fit)}.bounds", repr(query.text), population=query.population)
+            self._define(object(), "run_range", call)
         for stem, own in (("bounds", state.results), ("selection", state.selection)):
             for result in own:
-                answer = self._answer(result.question, repr(result.bounds.query.text))
-                self._define(result, stem, answer, _STALE * state.is_stale(result))
+                self._define(result, stem, self._answer(result.question, result.bounds), STALE * state.is_stale(result))
+
+    def _is_taken(self, name: str) -> bool:
+        return name in self._names.values()
+
+    def _name(self, key: Hashable, stem: str) -> str:
+        names = (stem if number == 1 else f"{stem}_{number}" for number in count(1))
+        name = self._names[key] = next(name for name in names if not self._is_taken(name))
+        return name
 
     def _define(self, key: Hashable, stem: str, value: str, comment: str = "") -> str:
-        names = (stem if number == 1 else f"{stem}_{number}" for number in count(1))
-        name = self._names[key] = next(name for name in names if name not in self._names.values())
+        name = self._name(key, stem)
         self.cells.append(f"{comment}{name} = {value}\n{name}")
         return name
 
@@ -64,7 +75,10 @@ class Script:
         key = model, tuple(model.variables)
         if key in self._names:
             return self._names[key]
-        lines = (typed or model.to_text()).strip("\n").split("\n")
+        return self._model_cell(key, (typed or model.to_text()).strip("\n"))
+
+    def _model_cell(self, key: Hashable, text: str) -> str:
+        lines = text.split("\n")
         escaped = ("".join(c if c.isprintable() and c != "\\" else repr(c)[1:-1] for c in line) for line in lines)
         body = "\n".join(escaped).replace('"""', r"\"\"\"")
         return self._define(key, "model", f'nbemcc.parse_model("""\n{body}\n""")')
@@ -73,11 +87,17 @@ class Script:
         return "[" + ", ".join(self._names.get(study) or self._study(study) for study in studies) + "]"
 
     def _study(self, study: Study) -> str:
-        used = tuple(variable_columns(study.data.columns, [*self._variables, *study.do]))
+        used = tuple(variable_columns(study.data.columns, [*self._variables, *study.do, *filter(None, [study.weight])]))
         columns, records, counts = _table(study, used, unused_name("n", [*self._variables, *study.data.columns]))
         rows = "".join(f"            {record!r},\n" for record in records)
         lines = [f"pd.DataFrame(\n        [\n{rows}        ],\n        columns={columns!r},\n    )"]
-        given = {"name": study.name, "count": counts, "do": list(study.do), "selected": study.selected}
+        given = {
+            "name": study.name,
+            "count": counts,
+            "weight": study.weight,
+            "do": list(study.do),
+            "selected": study.selected,
+        }
         lines += [f"{name}={value!r}" for name, value in (given | {"local": list(study.local)}).items() if value]
         losses = {"unselected": study.unselected, "p_selected": study.p_selected}
         lines += [f"{name}={amount_text(amount)}" for name, amount in losses.items() if amount is not None]
@@ -94,8 +114,10 @@ class Script:
         call = _call("nbemcc.emcc", *inputs, runs=fit.runs or fit.requested, seed=fit.seed, max_iterations=limit)
         return self._define(fit, "fit", call, comment)
 
-    def _answer(self, question: Question, query: str) -> str:
-        inputs, population = (self._model(question.model), self._studies(question.studies), query), question.population
+    def _answer(self, question: Question, bounds: Bounds) -> str:
+        """An interval may have come unasked, or in place of bounds that were out of reach."""
+        query, population = repr(bounds.query.text), question.population
+        inputs = self._model(question.model), self._studies(question.studies), query
         limit = None if question.runs_only else question.time_limit
         if question.fit is None:
             call = _call("nbemcc.sharp_bounds", *inputs, population=population, time_limit=limit)
@@ -103,7 +125,9 @@ class Script:
             method = f"{self._fit(question.fit)}.{'bounds' if question.runs_only else 'sharp_bounds'}"
             call = _call(method, query, population=population, time_limit=limit)
         interval = _call("nbemcc.confidence_interval", *inputs, population=population)
-        return f"{call}.with_confidence(\n    {interval}\n)" if question.ci else call
+        if isinstance(bounds, UncomputedBounds):
+            return f"{interval}.as_bounds()"
+        return f"{call}.with_confidence(\n    {interval}\n)" if bounds.confidence else call
 
 
 def _answers(fit: Fit, query: str, population: str | None) -> bool:

@@ -24,6 +24,7 @@ from nbemcc.notebook.panels.state import Inputs, Result, State
 from nbemcc.notebook.panels.worker import Job, has_threads
 from nbemcc.notebook.question import Question
 
+_Cell = tuple[tuple[str, str], ...]
 _LABEL = "100px"
 _MOST_CELLS = 64
 _COUNTED, _ASSUMED, _UNKNOWN = "as the study has it", "set by the slider", "unknown"
@@ -46,6 +47,7 @@ class SelectionPanel(Panel):
         self._design, self._output = widgets.HTML(), widgets.HTML()
         self._share = row(self._source, self._slider)
         self._plot = ""
+        self._observed: list[str] = []
         controls = [row(self._study), self._variables.widget, self._cells.widget, self._share]
         self.widget = widgets.VBox([state.query.widget, *controls, self._design, self.message, self._output])
         state.watch(self._study)
@@ -69,6 +71,18 @@ class SelectionPanel(Panel):
             if self.changed("plot", *state.selection):
                 self._plot = html_of(BoundsList(state.marked(state.selection))) if state.selection else ""
             self._output.value = faded(self._plot) + aside("Working…") if self.worker.busy else self._plot
+
+    def saved(self) -> dict[str, Any]:
+        ticks = {"observed": self._observed, "variables": self._variables.value, "cells": self._cells.value}
+        return ticks | {"study": self._study.value, "source": self._source.index, "share": self._slider.value}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        super().restore(saved)
+        self._seen.clear()
+        self._observed, self._source.index, self._slider.value = saved["observed"], saved["source"], saved["share"]
+        offer(self._study, plainly(filter(None, [saved["study"]])))
+        self._variables.offer(plainly(self._observed), saved["variables"])
+        self._cells.offer(map(_labelled, saved["cells"]), saved["cells"])
 
     def report(self, error: Exception) -> None:
         super().report(error)
@@ -104,7 +118,8 @@ class SelectionPanel(Panel):
             show(ticks.widget, observed)
         if not observed:
             return study
-        self._variables.offer(plainly(observed), observed[-2:] if self.changed("variables", observed) else None)
+        self._variables.offer(plainly(observed), None if observed == self._observed else observed[-2:])
+        self._observed = observed
         names = self._variables.value
         if (count := math.prod(model.sizes(names))) > _MOST_CELLS:
             self._cells.offer([])
@@ -112,7 +127,7 @@ class SelectionPanel(Panel):
         cells = [
             tuple(zip(names, states, strict=True)) for states in product(*(model.variables[n].states for n in names))
         ]
-        self._cells.offer((", ".join(f"{name} = {state}" for name, state in cell), cell) for cell in cells if cell)
+        self._cells.offer(_labelled(cell) for cell in cells if cell)
         lost = (" and ".join(f"{quoted(n)} == {quoted(s, True)}" for n, s in cell) for cell in self._cells.value)
         rule = " and ".join(f"not ({cell})" for cell in lost)
         return apply_selector(model, study, rule) if rule else study
@@ -137,6 +152,10 @@ class SelectionPanel(Panel):
             bounds = replace(same[0], title=None) if same else question.answer(query)
             results.append(Result(inputs, question, replace(bounds, title=f"{bounds.label}, {title}")))
         yield partial(setattr, self.state, "selection", results)
+
+
+def _labelled(cell: _Cell) -> tuple[str, _Cell]:
+    return ", ".join(f"{name} = {state}" for name, state in cell), cell
 
 
 def _explanation(given: Study, varied: Study) -> str:

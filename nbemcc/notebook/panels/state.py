@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import ipywidgets as widgets
 
@@ -13,6 +14,9 @@ from nbemcc.api.fit import Fit
 from nbemcc.api.model import Model
 from nbemcc.api.study import Study
 from nbemcc.base.errors import NbemccError
+from nbemcc.notebook.panels.graph.edits import read
+from nbemcc.notebook.panels.history import History, Step, replacement
+from nbemcc.notebook.panels.page import Downloads
 from nbemcc.notebook.panels.query_bar import QueryBar
 from nbemcc.notebook.question import Question
 
@@ -37,12 +41,16 @@ class State:
         self.model_text = ""
         self.model: Model | None = None
         self.model_problem: Exception | None = None
+        self.model_notes: list[str] = []
         self.studies: tuple[Study, ...] = ()
+        self.sources: WeakKeyDictionary[Study, str] = WeakKeyDictionary()
+        """The file or DataFrame that a study's table came from, where that is known."""
         self.study_problem: Exception | None = None
         self.query = QueryBar(self.watch)
         self.fit: Fit | None = None
         self.results: list[Result] = []
         self.selection: list[Result] = []
+        self.history, self.downloads = History(), Downloads()
 
     @contextmanager
     def changing(self) -> Iterator[None]:
@@ -56,24 +64,46 @@ class State:
                 self._depth -= 1
 
     def watch(self, widget: Any, action: Callable[[], object] = lambda: None, trait: str = "value") -> None:
-        """Act when the user clicks or edits a widget, but not when the workbench itself sets it."""
-
-        def act(_: object) -> None:
-            with self.lock:
-                if not self._depth:
-                    with self.changing():
-                        action()
-
+        """Act when the user clicks or edits a widget."""
         if isinstance(widget, widgets.Button):
-            widget.on_click(act)
+            widget.on_click(lambda _: self.act(action))
         else:
-            widget.observe(act, trait)
+            widget.observe(lambda _: self.act(action), trait)
+
+    def act(self, action: Callable[[], object]) -> None:
+        """Do what the user asks for. A widget that the workbench itself sets asks for nothing."""
+        with self.lock:
+            if not self._depth:
+                with self.changing():
+                    action()
+
+    def hold_model(self, text: str, model: Model | None = None) -> None:
+        """Take a text, with its model if that is known: a model with large tables has a text too long to read."""
+        self.model_text, self.model_problem, self.model_notes = text, None, []
+        try:
+            self.model, self.model_notes = read(text)
+        except Exception as error:
+            self.model, self.model_problem = None, error
+        if model is not None:
+            self.model, self.model_problem = model, None
+        if self.model is not None:
+            self.query.follow_model(self.model)
+
+    def new_model(self, text: str, model: Model | None = None) -> Step:
+        return replacement(lambda: (self.model_text, self.model), lambda held: self.hold_model(*held), (text, model))
+
+    def edit_model(self, edit: Callable[..., str], *arguments: object) -> None:
+        """Apply one of `graph.edits` to the text, as a step that can be undone."""
+        if self.model_problem is not None:
+            self.checked_model()
+        if (text := edit(self.model_text, *arguments)) != self.model_text:
+            self.history.do(self.new_model(text))
 
     def checked_model(self) -> Model:
         if self.model_problem is not None:
             raise NbemccError(f"mend the model first: {self.model_problem}")
         if self.model is None:
-            raise NbemccError("there is no model yet; write one or load an example, in the Model panel")
+            raise NbemccError("there is no model yet; tick the columns of a table, or write one in the Model panel")
         return self.model
 
     def checked_studies(self) -> tuple[Study, ...]:

@@ -3,6 +3,9 @@
 ROOT = "nbemcc-workbench"
 
 _RULE = "1px solid rgba(128, 128, 128, 0.4)"
+_INK = "var(--jp-content-font-color1, #1a1a1a)"
+_PAPER = "var(--jp-layout-color1, #fff)"
+_ACCENT = "var(--jp-brand-color1, #0072b2)"
 _MONOSPACE = "font-family: var(--jp-code-font-family, monospace); font-size: 13px"
 _RULES = {
     ".widget-box": "overflow: visible",
@@ -24,6 +27,31 @@ _RULES = {
     ".nbemcc-cell": f"{_MONOSPACE}; border: {_RULE}; padding: 8px; margin: 6px 0; max-height: 22em; overflow: auto;"
     "white-space: pre; user-select: all; background: rgba(128, 128, 128, 0.1)",
     ".nbemcc-error": f"{_MONOSPACE}; white-space: pre-wrap",
+    ".nbemcc-footer": "margin: 4px 0",
+    ".nbemcc-start": "margin: 12px 0",
+    ".nbemcc-variable": f"border-top: {_RULE}; padding: 4px 0; margin: 0 0 0 104px",
+    ".nbemcc-answer": f"border-top: {_RULE}; padding: 4px 0; align-items: flex-start; gap: 12px",
+    ".nbemcc-answer .widget-html": "flex: 1 1 0",
+    ".nbemcc-graph": f"color: {_INK}; font: 13px var(--jp-ui-font-family, sans-serif)",
+    ".nbemcc-graph .bar": "display: flex; flex-wrap: wrap; align-items: center; gap: 4px 6px; min-height: 36px",
+    ".nbemcc-graph button, .nbemcc-graph input": f"font: inherit; color: inherit; background: none; border: {_RULE};"
+    "border-radius: 3px; padding: 4px 9px",
+    ".nbemcc-graph button": "cursor: pointer",
+    ".nbemcc-graph input": "flex: 1 1 90px; width: 0; min-width: 90px",
+    ".nbemcc-graph button[aria-pressed=true]": f"background: {_ACCENT}; border-color: transparent; color: {_PAPER}",
+    ".nbemcc-graph svg": f"display: block; width: 100%; max-height: 460px; box-sizing: border-box; border: {_RULE};"
+    "border-radius: 4px; touch-action: none; user-select: none",
+    ".nbemcc-graph g": "cursor: pointer; outline: none; stroke: currentColor; stroke-width: 1.5; fill: none",
+    ".nbemcc-graph svg[data-tool=move] .node": "cursor: move",
+    ".nbemcc-graph g:hover, .nbemcc-graph g[aria-pressed=true]": f"color: {_ACCENT}; stroke-width: 2.5",
+    ".nbemcc-graph g:focus-visible": f"color: {_ACCENT}; stroke-width: 4",
+    ".nbemcc-graph rect, .nbemcc-graph circle": f"fill: {_PAPER}",
+    ".nbemcc-graph text": "fill: currentColor; stroke: none; font-size: 14px; text-anchor: middle;"
+    "dominant-baseline: central",
+    ".nbemcc-graph .head": "fill: currentColor; stroke: none",
+    ".nbemcc-graph .latent rect, .nbemcc-graph .hidden polyline": "stroke-dasharray: 5 4",
+    ".nbemcc-graph .link .reach": "stroke: transparent; stroke-width: 16; stroke-dasharray: none",
+    ".nbemcc-graph .draft": f"stroke: {_ACCENT}; stroke-width: 2",
     "table": "border-collapse: collapse; font-size: 13px; display: block; overflow-x: auto; overflow-wrap: normal",
     "th, td": "padding: 2px 10px 2px 0; vertical-align: top",
     "td:last-child div": "white-space: nowrap",

@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, Self, cast
 
 import ipywidgets as widgets
 from IPython.core.getipython import get_ipython
@@ -12,57 +13,80 @@ from nbemcc.api.bounds import Bounds
 from nbemcc.api.bounds_list import BoundsList
 from nbemcc.api.fit import Fit
 from nbemcc.api.model import Model
+from nbemcc.api.restored import public
 from nbemcc.api.study import Study
+from nbemcc.base import limits
 from nbemcc.base.errors import NbemccError, NbemccWarning, shown, suggestion
+from nbemcc.base.files import FilePath, path_text, read_bytes, writing
 from nbemcc.data.records import study_list
-from nbemcc.display.markup import aside, text
-from nbemcc.notebook.panels.controls import checkbox, row
+from nbemcc.display.markup import aside
+from nbemcc.formats.saved_work import damaged, read_work, work_bytes
+from nbemcc.notebook.panels.controls import html_of
+from nbemcc.notebook.panels.footer import Footer
+from nbemcc.notebook.panels.history import replacement
+from nbemcc.notebook.panels.magic_script import MagicScript
 from nbemcc.notebook.panels.model_panel import ModelPanel
 from nbemcc.notebook.panels.panel import Panel
 from nbemcc.notebook.panels.query_panel import QueryPanel
 from nbemcc.notebook.panels.run_panel import RunPanel
+from nbemcc.notebook.panels.saving import restore_state, saved_state
 from nbemcc.notebook.panels.script import Script
 from nbemcc.notebook.panels.selection_panel import SelectionPanel
 from nbemcc.notebook.panels.state import Result, State
 from nbemcc.notebook.panels.studies_panel import StudiesPanel
 from nbemcc.notebook.panels.style import ROOT, style_sheet
 from nbemcc.notebook.syntax import PANELS
+from nbemcc.notebook.values import Namespace
+
+_ORDER = ("studies", "model", "query", "run", "selection")
+"""That of the work: the data come first."""
+
+
+def _every_panel(state: State, studies: Sequence[Study], namespace: Namespace) -> dict[str, Panel]:
+    """A new kind of question is a `Panel`, added here and named in `_ORDER` and `syntax.PANELS`.
+
+    It then has a tab, and what its `saved` gives is kept in the file under its name.
+    """
+    tables = StudiesPanel(state, studies, namespace)
+    return {
+        "studies": tables,
+        "model": ModelPanel(state, tables.new_example),
+        "query": QueryPanel(state),
+        "run": RunPanel(state),
+        "selection": SelectionPanel(state),
+    }
 
 
 class Workbench:
-    """Panels in which to write a model, describe studies, run EMCC and bound queries.
+    """Panels in which to choose variables from a table, draw a graph, run EMCC and bound queries.
 
     objects: a model, studies or a fit to start from. A fit brings its model and studies, unless others are given.
-    panels: those to show, out of "model", "studies", "run", "query" and "selection".
+    panels: those to show, out of "studies", "model", "query", "run" and "selection".
 
     The attributes give what the panels hold now. Reading a result that an edit has made stale gives a warning.
     """
 
-    def __init__(self, *objects: Model | Study | Fit, panels: str | Iterable[str] = PANELS) -> None:
-        names, (model, studies, fit) = _panel_names(panels), _sorted(objects)
+    def __init__(self, *objects: Model | Study | Fit, panels: str | Iterable[str] = _ORDER) -> None:
+        self._names, (model, studies, fit) = _panel_names(panels), _sorted(objects)
         shell = get_ipython()
+        self._namespace: Namespace = {} if shell is None else shell.user_ns
         self._state = state = State(self._refresh)
-        self._code_wanted, self._code = checkbox("Show as code"), widgets.HTML()
-        self._code_of: object = None
+        self._footer = Footer(state, self.cells, self._file, self._open)
         with state.changing():
             state.fit = fit
-            tables = StudiesPanel(state, studies, {} if shell is None else shell.user_ns)
-            editor = ModelPanel(state, model, tables.load_example)
-            every = editor, tables, RunPanel(state), QueryPanel(state), SelectionPanel(state)
-            self._panels: list[Panel] = [every[PANELS.index(name)] for name in names]
-            self._tabs = widgets.Tab([panel.widget for panel in self._panels], selected_index=0)
-            for place, name in enumerate(names):
+            self._panels = _every_panel(state, studies, self._namespace)
+            if model is not None:
+                state.hold_model(model.to_text(), model)
+            self._tabs = widgets.Tab([self._panels[name].widget for name in self._names], selected_index=0)
+            for place, name in enumerate(self._names):
                 self._tabs.set_title(place, name.title())
+            if model is not None and panels is _ORDER:
+                self._turn_to("model")
+            self._offer_example()
         state.watch(self._tabs, trait="selected_index")
-        state.watch(self._code_wanted)
-        parts = [
-            widgets.HTML(style_sheet(), layout={"display": "none"}),
-            self._tabs,
-            row(self._code_wanted),
-            self._code,
-        ]
+        parts = [widgets.HTML(style_sheet(), layout={"display": "none"}), self._tabs, self._footer.widget]
         self._widget = widgets.VBox(parts).add_class(ROOT).add_class("tex2jax_ignore").add_class("mathjax_ignore")
-        if shell is not None and "studies" in names:
+        if shell is not None and "studies" in self._names:
             shell.events.register("post_run_cell", self._after_cell)
 
     @property
@@ -98,10 +122,60 @@ class Workbench:
             self._warn_of_stale(self._state.selection)
             return BoundsList(self._state.marked(self._state.selection))
 
-    def cells(self) -> list[str]:
-        """Python code that reproduces the inputs and all results, one text for each cell."""
+    def cells(self, magics: bool = False) -> list[str]:
+        """Code that reproduces the inputs and all results, one text for each cell.
+
+        It is Python that holds the data, or with `magics` a few lines that name the files which they came from.
+        """
         with self._state.lock:
-            return Script(self._state).cells
+            return (MagicScript(self._state, self._namespace) if magics else Script(self._state)).cells
+
+    def save(self, path: FilePath) -> None:
+        """Write the model, the studies with their whole tables, the fit and the results, for `Workbench.load`."""
+        content = self._file()
+        with writing(path) as file:
+            file.write(content)
+
+    @classmethod
+    def load(cls, path: FilePath, panels: str | Iterable[str] = _ORDER) -> Self:
+        """Open a workbench that this or any earlier release saved. Nothing in the file is run."""
+        bench = cls(panels=panels)
+        with bench._state.changing():
+            bench._open(path_text(path), read_bytes(path, limits.SAVED_BYTES))
+            bench._state.history.undos.clear()
+        return bench
+
+    def _work(self) -> dict[str, Any]:
+        panels = {name: panel.saved() for name, panel in self._panels.items()}
+        return saved_state(self._state) | {"panels": panels, "open": self._names[self._tabs.selected_index or 0]}
+
+    def _restore(self, work: dict[str, Any]) -> None:
+        self._state.fit = work["fit"]
+        for name, panel in self._panels.items():
+            panel.restore(work["panels"].get(name, {}))
+        restore_state(self._state, work)
+        self._turn_to(work["open"])
+
+    def _file(self) -> bytes:
+        with self._state.lock:
+            return work_bytes(self._work())
+
+    def _open(self, name: str, content: bytes) -> None:
+        work, before = read_work(name, content, public), self._work()
+        try:
+            self._state.history.do(replacement(self._work, self._restore, work))
+        except Exception as error:
+            self._restore(before)
+            raise damaged(name, error) from error
+
+    def _turn_to(self, name: str) -> None:
+        if name in self._names:
+            self._tabs.selected_index = self._names.index(name)
+
+    def _offer_example(self) -> None:
+        tables, editor = cast(StudiesPanel, self._panels["studies"]), cast(ModelPanel, self._panels["model"])
+        tables.watch(tables.example, editor.load_example)
+        tables.watch(tables.example, partial(self._turn_to, "model"))
 
     def _warn_of_stale(self, results: Sequence[Result | Fit]) -> None:
         if any(map(self._state.is_stale, results)):
@@ -114,31 +188,22 @@ class Workbench:
             pass
 
     def _refresh(self) -> None:
-        panel = self._panels[self._tabs.selected_index or 0]
-        try:
-            panel.refresh()
-            self._show_code()
-        except Exception as error:
-            panel.report(error)
-
-    def _show_code(self) -> None:
-        state = self._state
-        inputs = state.model_text, state.studies, state.study_problem, state.query.text, state.query.population
-        facts = self._code_wanted.value and (inputs, state.fit, *state.results, *state.selection)
-        if facts != self._code_of:
-            self._code_of, self._code.value = facts, _code_html(self.cells()) if facts else ""
+        for panel in (self._panels[self._names[self._tabs.selected_index or 0]], self._footer):
+            try:
+                panel.refresh()
+            except Exception as error:
+                panel.report(error)
 
     def __repr__(self) -> str:
         return "The nbemcc workbench. Run this cell in Jupyter to use it."
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        """Where widgets cannot run, as on GitHub, the HTML shows the graph and the results so far."""
         view = {"version_major": 2, "version_minor": 0, "model_id": self._widget.model_id}
-        return {"text/plain": repr(self), "application/vnd.jupyter.widget-view+json": view}
-
-
-def _code_html(cells: Sequence[str]) -> str:
-    blocks = "".join(f'<div class="nbemcc-cell">{text(cell)}</div>' for cell in cells)
-    return aside("These cells reproduce the results, in this order. Click one to select it for copying.") + blocks
+        with self._state.lock:
+            held = self._state.model, BoundsList(self._state.marked(self._state.results))
+        picture = aside(repr(self)) + "".join(map(html_of, filter(None, held)))
+        return {"text/plain": repr(self), "text/html": picture, "application/vnd.jupyter.widget-view+json": view}
 
 
 def _panel_names(panels: str | Iterable[str]) -> list[str]:

@@ -1,17 +1,22 @@
-"""A real JupyterLab on the loopback interface, and a page of it in Chromium."""
+"""A real JupyterLab, or the app, on the loopback interface, and a page of it in Chromium."""
 
 import json
 import os
+import re
+import runpy
 import secrets
 import shutil
+import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import nbformat
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+ROOT = Path(__file__).parents[3]
 PATIENCE = 120
 """Seconds to wait for anything, on a busy machine."""
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome")
@@ -31,21 +36,51 @@ def chromium():
 
 
 @pytest.fixture
-def open_notebook(chromium, tmp_path):
+def page(chromium):
+    """It can reach this machine alone, so what passes needs no network."""
+    page = chromium.new_page(viewport={"width": 900, "height": 1400})
+    page.set_default_timeout(1000 * PATIENCE)
+    page.route(re.compile(r"^https?://(?!127\.0\.0\.1:)"), lambda route: route.abort())
+    return page
+
+
+def _environment(folder):
+    names = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTERLAB_SETTINGS_DIR", "IPYTHONDIR")
+    return os.environ | {name: str(folder / name) for name in names} | {"JUPYTER_RUNTIME_DIR": str(folder / "runtime")}
+
+
+@pytest.fixture
+def app(page, tmp_path, monkeypatch):
+    """The address of the app, served by the command of `scripts/start.py --app`."""
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [sys.executable, *runpy.run_path(str(ROOT / "scripts/start.py"))["APP"], "--no-browser", f"--port={port}"]
+    log = tmp_path / "app.log"
+    with log.open("w") as output:
+        server = subprocess.Popen(command, cwd=ROOT, env=_environment(tmp_path), stdout=output, stderr=output)
+    try:
+        deadline = time.monotonic() + PATIENCE
+        while not (found := re.search(r"(http://\S+token=\w+)\s", log.read_text())):
+            assert server.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.2)
+        yield found[1]
+    finally:
+        page.close()
+        server.terminate()
+        server.wait()
+
+
+@pytest.fixture
+def open_notebook(page, tmp_path):
     """A function from the text of some cells to a page that shows them, with a kernel ready."""
     token, runtime = secrets.token_hex(), tmp_path / "runtime"
-    folders = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTERLAB_SETTINGS_DIR", "IPYTHONDIR")
-    environment = {name: str(tmp_path / name) for name in folders} | {"JUPYTER_RUNTIME_DIR": str(runtime)}
     options = [
         *("--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0", f"--IdentityProvider.token={token}"),
         *("--LabApp.news_url=", "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"),
         *("--LabApp.extension_manager=readonly", "--LabApp.expose_app_in_browser=True"),
     ]
-    server = subprocess.Popen(
-        [sys.executable, "-m", "jupyterlab", *options], cwd=tmp_path, env=os.environ | environment
-    )
-    page = chromium.new_page(viewport={"width": 900, "height": 1400})
-    page.set_default_timeout(1000 * PATIENCE)
+    server = subprocess.Popen([sys.executable, "-m", "jupyterlab", *options], cwd=tmp_path, env=_environment(tmp_path))
 
     def opened(*sources):
         notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))

@@ -12,6 +12,35 @@ def run_cell(page, number):
     expect(page.locator(".jp-CodeCell .jp-InputPrompt").nth(number)).to_have_text(re.compile(r"\[\d+\]"))
 
 
+def edit_by_keyboard(page, panel):
+    """Every kind of edit, each undone. JupyterLab's own shortcuts must take none of the keys."""
+    text = panel.get_by_label("Model")
+
+    def press(name, key):
+        panel.get_by_role("group").get_by_role("button", name=name, exact=True).press(key)
+
+    def then_undo(expected):
+        expect(text).to_have_value(re.compile(expected))
+        press("Gender", "Control+z")
+        expect(text).to_have_value(MODEL.to_text())
+
+    press("Gender → Treatment", "+")
+    then_undo(r"Gender -> Treatment \[increasing]")
+    press("Treatment ↔ Survival", "Delete")
+    then_undo(r"^[^<]*$")
+    press("Survival", "ArrowLeft")
+    then_undo(r"Survival \[pos=")
+    panel.get_by_role("button", name="Hidden cause").press("Enter")
+    press("Gender", "Enter")
+    press("Survival", "Enter")
+    then_undo("Gender <-> Survival")
+    panel.get_by_label("Add a variable").press_sequentially("<b id=injected>dd\n")
+    expect(panel.get_by_role("button", name="<b id=injected>dd")).to_be_visible()
+    expect(page.locator("#injected")).to_have_count(0)
+    then_undo("injected")
+    expect(page.locator(".jp-CodeCell")).to_have_count(3)
+
+
 def test_from_an_empty_workbench_to_the_right_bounds(open_notebook, tmp_path):
     page = open_notebook("%load_ext nbemcc", "bench = %workbench", "print('from Python', bench.bounds[0].figures)")
     run_cell(page, 0)
@@ -25,11 +54,15 @@ def test_from_an_empty_workbench_to_the_right_bounds(open_notebook, tmp_path):
     def click(name):
         panel.get_by_role("button", name=name, exact=True).click()
 
+    open_tab("Model")
     panel.get_by_label("Model").fill("Gender -> -> Survival")
     expect(panel.get_by_role("alert")).to_contain_text("line 1, column 11")
     panel.get_by_label("Model").fill(MODEL.to_text())
-    expect(panel.get_by_alt_text("A graph of 5 nodes and 6 arcs")).to_be_visible()
+    expect(panel.get_by_role("button", name="Treatment ↔ Survival")).to_be_visible()
     expect(panel.get_by_role("alert")).to_have_count(0)
+    edit_by_keyboard(page, panel)
+    panel.get_by_label("Show", exact=True).select_option("Exogenous variables")
+    expect(panel.get_by_alt_text("A graph of 5 nodes and 6 arcs")).to_be_visible()
 
     open_tab("Studies")
     markup = "<b id=injected>$x$</b>"
@@ -62,7 +95,7 @@ def test_from_an_empty_workbench_to_the_right_bounds(open_notebook, tmp_path):
     open_tab("Query")
     click("Bound")
     expected = interval_text(*overall(trial=False))
-    expect(panel).to_contain_text(f"{expected}sharp bounds")
+    expect(panel).to_contain_text(f"{expected} (sharp bounds)")
     run_cell(page, 2)
     expect(page.get_by_text(f"from Python {expected}")).to_be_visible()
 

@@ -1,5 +1,6 @@
 """Works a workbench through its labelled controls, as a user does, in ipywidgets 7 or 8."""
 
+import base64
 import html
 import re
 import threading
@@ -53,15 +54,45 @@ class User:
         self.find(label, place).click()
         return self._done()
 
-    def upload(self, name, content):
+    def tick(self, group, label, value=True):
+        """A checkbox in the row of them that has this heading."""
+        rows = [own for own in visible(self.bench._widget) if isinstance(own, widgets.HBox) and own.children]
+        line = next(
+            own for own in rows if isinstance(own.children[0], widgets.Label) and own.children[0].value == group
+        )
+        next(box for box in line.children[1].children if html.unescape(box.description) == label).value = value
+        return self._done()
+
+    @property
+    def canvas(self):
+        return self.bench._panels["model"]._editor.canvas
+
+    def edit(self, **message):
+        """Send what the graph editor sends."""
+        self.canvas.ready = True
+        self.canvas._handle_custom_msg(message, [])
+        return self._done()
+
+    def draw(self, tail, head, hidden=False):
+        return self.edit(action="link", link={"tail": tail, "head": head, "hidden": hidden, "sign": 0})
+
+    def download(self, label):
+        """With no page to take it, a file is offered as a link."""
+        return base64.b64decode(re.search('<a download=[^>]*base64,([^"]*)', self.click(label).markup)[1])
+
+    def upload(self, name, content, label="Upload a table"):
         """Send what the page sends."""
-        button, file = self.find("Upload a table"), {"name": name, "type": "", "size": len(content)}
+        button, file = self.find(label), {"name": name, "type": "", "size": len(content)}
         if VERSION_7:
             button.set_state({"metadata": [file], "data": [memoryview(content)], "_counter": 1})
         else:
             now = datetime.now(UTC).timestamp()
             button.set_state({"value": [file | {"content": memoryview(content), "last_modified": int(now)}]})
         return self._done()
+
+    @property
+    def labels(self):
+        return [own.description for own in visible(self.bench._widget) if getattr(own, "description", "")]
 
     @property
     def markup(self):

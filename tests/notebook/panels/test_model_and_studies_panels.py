@@ -36,7 +36,7 @@ def test_the_auxiliary_model_and_the_twin_network():
 
 @pytest.mark.parametrize("title", CATALOGUE)
 def test_every_example_loads_in_every_setting(title):
-    example, user = CATALOGUE[title](), User()
+    example, user = CATALOGUE[title](), User().open("Model")
     user.set("Example", title)
     for setting, studies in example.settings.items():
         user.set("with", setting).click("Load example")
@@ -46,14 +46,14 @@ def test_every_example_loads_in_every_setting(title):
 
 
 def test_an_example_brings_its_population_and_keeps_the_users_study():
-    user = User(TRIAL.replace(name="mine")).set("with", "the same, Gender local").click("Load example")
+    user = User(TRIAL.replace(name="mine")).open("Model").set("with", "the same, Gender local").click("Load example")
     (bounds,) = user.open("Query").click("Bound").bench.bounds
     assert bounds.population == "local" and bounds.figures == "[0.2795, 0.4895]"
     assert user.open("Studies").find("Name").value == "mine" and not user.find("Use this study").value
 
 
 def test_uploads_are_marked_and_switched():
-    user = User(MODEL).open("Studies").upload("trial.csv", csv(TRIAL_TABLE)).set("Treatment", True)
+    user = User(MODEL).open("Studies").upload("trial.csv", csv(TRIAL_TABLE)).tick("Interventions", "Treatment")
     assert "4,000 records; do(Treatment)" in user.text
     user.upload("registry.csv", csv(REGISTRY_TABLE)).open("Query").click("Bound")
     assert tuple(user.bench.bounds[0]) == pytest.approx(overall(), abs=1e-4)
@@ -65,15 +65,16 @@ def test_uploads_are_marked_and_switched():
 
 def test_arms_that_the_cells_spell_out_are_ticked():
     user = User(nbemcc.parse_model("X -> Y"), panels="studies").upload("t.csv", b"x,y,N\ndo(0),1,3\ndo(1),0,4\n")
-    assert user.find("x").value and "7 records; do(x)" in user.text
+    assert user.find("x", 1).value and "7 records; do(x)" in user.text
 
 
 def test_every_argument_of_a_study_has_a_control():
     user = User(MODEL, panels="studies").upload("b.csv", csv(BIASED_TABLE.rename(columns={"n": "patients"})))
     assert "ignored the column 'patients'" in user.text
+    user.set("More options", True)
     user.set("Name", "biased").set("Counts", "patients").set("Selector", KEPT).set("Amount", "2000")
     assert repr(user.bench.studies[0]) == repr(BIASED)
-    user.set("Loss given as", "Share kept").set("Amount", "0.4..0.6").set("Gender", True, 1)
+    user.set("Loss given as", "Share kept").set("Amount", "0.4..0.6").tick("Local chances", "Gender")
     (study,) = user.bench.studies
     assert (study.unselected, study.p_selected, study.local) == (None, (0.4, 0.6), ("Gender",))
 
@@ -85,8 +86,8 @@ def test_an_edit_keeps_the_order_in_which_arms_are_named():
 
 
 def test_a_broken_study_is_never_silently_left_out():
-    user = User(MODEL, REGISTRY, BIASED).open("Studies").set("Amount", "many", 1)
-    assert "cannot read 'many'" in user.text and user.find("Amount", 1).value == "many"
+    user = User(MODEL, REGISTRY, BIASED).open("Studies").set("Amount", "many")
+    assert "cannot read 'many'" in user.text and user.find("Amount").value == "many"
     assert "mend the studies first" in user.open("Query").click("Bound").text
     assert "mend the studies first" in user.open("Run").click("Run").text
     assert user.bench.bounds == [] and user.bench.fit is None

@@ -68,6 +68,8 @@ def test_an_edit_makes_results_stale_until_it_is_undone():
         ("Studies", "Selector", "==", ""),
     ]
     for panel, label, edited, undone in edits:
+        if label == "Selector":
+            user.open(panel).set("More options", True)
         user.open(panel).set(label, edited)
         assert "STALE: PNS" in user.open("Query").text and "Stale." in user.open("Run").text
         for result in ("fit", "bounds"):

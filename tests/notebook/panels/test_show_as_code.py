@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 from bench_user import User
 from drug import BIASED, MODEL, PNS, REGISTRY, TRIAL
+from IPython.core.interactiveshell import InteractiveShell
+from survey import SURVEY
 
 import nbemcc
 from nbemcc.language.tokens import quoted
@@ -26,8 +28,46 @@ def reproduced(bench):
     return names
 
 
+def reproduced_by_magics(bench):
+    """Run the magics in a shell, and check their results against the workbench's."""
+    shell, results = InteractiveShell.instance(), []
+    for cell in bench.cells(magics=True):
+        outcome = shell.run_cell(cell)
+        outcome.raise_error()
+        results += outcome.result if cell.startswith("%%bounds") else []
+    for own, other in zip([*bench.bounds, *bench.selection], results, strict=True):
+        assert (own.figures, list(own.values)) == (other.figures, pytest.approx(list(other.values)))
+        assert (own.confidence and own.confidence.figures) == (other.confidence and other.confidence.figures)
+
+
+@pytest.fixture(autouse=True)
+def no_shell_is_left():
+    had_one = InteractiveShell.initialized()
+    yield
+    if not had_one:
+        InteractiveShell.clear_instance()
+
+
+def test_a_handful_of_magics_name_the_users_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    table = SURVEY.assign(**{"my weight": 1 + SURVEY.id % 3})
+    table.to_csv("my survey.csv", index=False)
+    user = User().upload("my survey.csv", (tmp_path / "my survey.csv").read_bytes()).set("Weights", "my weight")
+    text = "age: cut 50\ntutor: no, yes\nexam: fail, pass\nage -> {tutor exam}; tutor -> exam"
+    user.open("Model").set("Model", text).open("Query").click("Bound").set("Query", "ATE(tutor, exam)").click("Bound")
+    assert user.bench.cells(magics=True) == [
+        "%load_ext nbemcc",
+        f"%%pscm model\n{text}",
+        '%study my_survey "my survey.csv" --weight "my weight"',
+        "%%bounds model my_survey\nPNS(tutor, exam)\nATE(tutor, exam)",
+    ]
+    assert "%study my_survey" in user.set("Show as code", True).text
+    reproduced_by_magics(user.bench)
+    reproduced(user.bench)
+
+
 def test_the_cells_reproduce_a_whole_analysis_with_its_stale_results():
-    user = User(MODEL, BIASED.replace(local="Gender"), TRIAL).set("Show as code", True)
+    user = User(MODEL, BIASED.replace(local="Gender"), TRIAL).set("Show as code", True).set("Self-contained", True)
     user.open("Run").set("Runs", "12").set("Seed", "").set("Population", "biased").click("Run")
     user.open("Query").set("95% confidence interval", True).click("Bound")
     user.open("Studies").set("Use this study", False).open("Run").click("Run")
@@ -38,6 +78,7 @@ def test_the_cells_reproduce_a_whole_analysis_with_its_stale_results():
     assert names["run_range"].figures in user.open("Run").text
     assert all(cell in user.text for cell in user.bench.cells())
     assert user.text.count("# Stale") == 1
+    reproduced_by_magics(user.bench)
 
 
 def test_a_partial_fit_is_reproduced():
@@ -54,9 +95,10 @@ def test_awkward_names(name):
     table[name] = ["3", "1.5", "2", "7", "1"]
     trial = nbemcc.Study(table, name, count=name, do=cause)
     lossy = trial.replace(data=table.iloc[[1, 3]], name=name + "!", selected="Y == 1", unselected={state: 3, "None": 2})
-    user = User(trial, lossy).set("Model", text).open("Run").set("Runs", "5").click("Run")
+    user = User(trial, lossy).open("Model").set("Model", text).open("Run").set("Runs", "5").click("Run")
     assert len(user.open("Query").click("Bound").bench.bounds) == 1
     reproduced(user.bench)
+    reproduced_by_magics(user.bench)
 
 
 def test_a_long_table_is_written_as_counts():

@@ -1,0 +1,207 @@
+"""Saves and loads a workbench: a tree of plain values, whose leaves may be models, studies, fits and answers.
+
+docs/workbench.md defines the file; every version of it must stay readable.
+"""
+
+import io
+import zipfile
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nbemcc.base.errors import NbemccError, TooLargeError, shown
+from nbemcc.base.precision import Precision
+from nbemcc.compiler.exact import Runs
+from nbemcc.compiler.layout import Family, Layout, Space
+from nbemcc.data.records import read_studies
+from nbemcc.data.study_data import StudyData
+from nbemcc.fitting.fit import EmccFit
+from nbemcc.formats.archive import Archive, require
+from nbemcc.formats.saved import read_fit, write_fit
+from nbemcc.formats.saved_model import read_model, written_model
+from nbemcc.formats.saved_studies import read_study, written_study
+from nbemcc.formats.values import read_value, written_value
+from nbemcc.model.geared import sources_behind
+from nbemcc.model.scm import SCM
+from nbemcc.query.parser import parse_query
+from nbemcc.results.bounds import QueryBounds, Witnesses
+from nbemcc.results.confidence import Confidence
+from nbemcc.results.verdict import Margin, Misfit, Verdict
+from nbemcc.version import __version__
+
+FORMAT, VERSION = "nbemcc workbench", 1
+
+_RECORDS: dict[str, Any] = {
+    "verdict": Verdict,
+    "margin": Margin,
+    "misfit": Misfit,
+    "confidence": Confidence,
+    "precision": Precision,
+    "runs": Runs,
+    "layout": Layout,
+    "family": Family,
+}
+"""The classes that are saved field by field. A file can make no other, and a field that it lacks gets its default."""
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """Bounds, with the model and studies that give their query and their witnesses a meaning."""
+
+    model: SCM
+    studies: Sequence[StudyData]
+    bounds: QueryBounds
+
+
+def work_bytes(work: Mapping[str, Any]) -> bytes:
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as zipped:
+        writer = _Writer(archive := Archive(zipped))
+        header = {"format": FORMAT, "format_version": VERSION, "saved_with": __version__}
+        archive.put_manifest(header | {"work": writer.value(work), "objects": writer.objects})
+    return file.getvalue()
+
+
+def read_work(name: str, content: bytes, public: Callable[[Any], Any]) -> dict[str, Any]:
+    """What a file of any version so far holds. Each object passes through `public` as it is made."""
+    try:
+        require(content.startswith(b"PK"), "it is no ZIP file")
+        archive = Archive(zipfile.ZipFile(io.BytesIO(content)))
+        manifest = archive.manifest()
+        require(manifest["format"] != "nbemcc fit", "it is a saved fit, which nbemcc.load opens")
+        require(manifest["format"] == FORMAT and manifest["format_version"] >= 1, "another format")
+        if manifest["format_version"] <= VERSION:
+            return dict(_Reader(archive, manifest["objects"], public).value(manifest["work"]))
+    except TooLargeError as error:
+        raise TooLargeError(f"{shown(name)}: {error}") from None
+    except Exception as error:  # Whatever a wrong byte upsets, in zipfile, json or the checks.
+        raise damaged(name, error) from error
+    raise NbemccError(
+        f"{shown(name)} is in format version {shown(manifest['format_version'])}, from a newer nbemcc; "
+        f"this one reads up to {VERSION}. Upgrade nbemcc"
+    )
+
+
+def damaged(name: str, error: Exception) -> NbemccError:
+    return NbemccError(f"{shown(name)} is cut short, damaged or not a saved workbench ({str(error)[:200]})")
+
+
+class _Writer:
+    """An object is written once, after those that it holds, so what was shared is shared again."""
+
+    def __init__(self, archive: Archive) -> None:
+        self.objects: list[dict[str, Any]] = []
+        self._archive = archive
+        self._places: dict[int, tuple[int, object]] = {}  # The object is held, so that its id stays its own.
+
+    def value(self, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {"mapping": [[self.value(key), self.value(item)] for key, item in value.items()]}
+        if isinstance(value, tuple | list):
+            return {"tuple" if isinstance(value, tuple) else "list": list(map(self.value, value))}
+        if value is None or pd.api.types.is_scalar(value):
+            return written_value(value)
+        if id(value) not in self._places:
+            self.objects.append(self._object(value))
+            self._places[id(value)] = len(self.objects) - 1, value
+        return {"object": self._places[id(value)][0]}
+
+    def _object(self, value: Any) -> dict[str, Any]:
+        match value:
+            case np.ndarray():
+                return {"array": self._archive.put(value)}
+            case pd.DataFrame():
+                return {"frame": self.value(value.to_dict("list"))}
+            case SCM():
+                return {"model": written_model(value, self._archive)}
+            case StudyData():
+                return {"study": written_study(value, self._archive)}
+            case EmccFit():
+                return {"fit": self.value({"file": _fit_file(value), "model": value.model, "studies": value.studies})}
+            case Space():
+                return {"space": self.value(value.layouts)}
+            case Answer(model, studies, bounds):
+                ends = bounds.witnessed_by.lower, bounds.witnessed_by.upper
+                own = _fields(bounds, QueryBounds) | {"query": bounds.query.text, "witnessed_by": ends}
+                return {"answer": self.value({"model": model, "studies": tuple(studies), "bounds": own})}
+        for kind, record in _RECORDS.items():
+            if isinstance(value, record):
+                return {kind: self.value(_fields(value, record))}
+        raise TypeError(f"a saved workbench has no form for a {type(value).__name__}")
+
+
+class _Reader:
+    def __init__(self, archive: Archive, objects: Sequence[dict[str, Any]], public: Callable[[Any], Any]) -> None:
+        self._archive = archive
+        self._objects: list[Any] = []
+        for written in objects:
+            ((kind, content),) = written.items()
+            self._objects.append(public(self._object(kind, content)))
+
+    def value(self, written: Any) -> Any:
+        match written:
+            case {"object": place}:
+                return self._objects[place]
+            case {"mapping": pairs}:
+                return {self.value(key): self.value(item) for key, item in pairs}
+            case {"tuple": items}:
+                return tuple(map(self.value, items))
+            case {"list": items}:
+                return list(map(self.value, items))
+        return read_value(written)
+
+    def _object(self, kind: str, content: Any) -> Any:
+        match kind:
+            case "array":
+                return self._archive.get(content)
+            case "frame":
+                return pd.DataFrame(self.value(content))
+            case "model":
+                return read_model(content, self._archive)
+            case "study":
+                return read_study(content, self._archive)
+            case "fit":
+                return _fit(**self.value(content))
+            case "space":
+                return Space(self.value(content))
+            case "answer":
+                return _answer(**self.value(content))
+        return _RECORDS[kind](**self.value(content))
+
+
+def _fields(value: object, kind: Any) -> dict[str, Any]:
+    return {field.name: getattr(value, field.name) for field in fields(kind) if field.init}
+
+
+def _fit_file(fit: EmccFit) -> np.ndarray:
+    """A fit is kept as the bytes of its own file, whose format has its own versions."""
+    with TemporaryDirectory() as folder:
+        write_fit(fit, path := Path(folder, "fit"))
+        return np.fromfile(path, np.uint8)
+
+
+def _fit(file: np.ndarray, model: SCM, studies: tuple[StudyData, ...]) -> EmccFit:
+    with TemporaryDirectory() as folder:
+        file.tofile(path := Path(folder, "fit"))
+        fit = read_fit(path)
+    require(fit.model == model and len(fit.studies) == len(studies), "a fit of other inputs")
+    # A result is fresh only while it is of the very studies that are in use.
+    fit.model, fit.studies = model, studies
+    return fit
+
+
+def _answer(model: SCM, studies: tuple[StudyData, ...], bounds: dict[str, Any]) -> Answer:
+    """An estimate that was made without the sample's own bounds has no witnesses."""
+    (lower, upper), records = bounds["witnessed_by"], read_studies(model, studies)
+    if lower is not None:
+        records = [replace(own, local=sources_behind(model, lower.model, own.local)) for own in records]
+    # The constructor would add this release's notes to those that were saved.
+    restored = object.__new__(QueryBounds)
+    query, witnesses = parse_query(bounds["query"], model), Witnesses(lower, upper, records)
+    vars(restored).update(bounds, query=query, witnessed_by=witnesses)
+    return Answer(model, studies, restored)

@@ -1,0 +1,162 @@
+"""Edits of a model's text. Each takes a text that reads, and gives one that reads or else says why it cannot."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from nbemcc.api.model import Model, parse_model
+from nbemcc.base.errors import NbemccError, NbemccWarning, ParseError, shown
+from nbemcc.language.expressions import number_text
+from nbemcc.language.tokens import quoted
+from nbemcc.model.builder import ModelBuilder
+from nbemcc.model.parser import ModelParser
+from nbemcc.notebook.panels.graph.statements import (
+    Fact,
+    Link,
+    Mention,
+    comments_in,
+    facts_of,
+    names_in,
+    rewritten,
+    statements,
+)
+
+Point = tuple[float, float]
+_FOREIGN_COMMENT = r"#.*|//.*|/\*[\s\S]*?\*/"
+
+
+def read(text: str) -> tuple[Model | None, list[str]]:
+    """The model, unless the text has only comments, and what its reading warned of."""
+    if all(not line.strip() or line.lstrip().startswith("#") for line in text.splitlines()):
+        return None, []
+    with warnings.catch_warnings(record=True, action="always", category=NbemccWarning) as caught:
+        model = parse_model(text)
+    return model, [str(own.message) for own in caught if issubclass(own.category, NbemccWarning)]
+
+
+def links_of(model: Model | None) -> list[Link]:
+    """What the editor draws. A hidden cause that has a name is a node, with arcs to its children."""
+    if model is None:
+        return []
+    arcs = [(tail, head) for head in model.endogenous for tail in model.parents[head]]
+    links = [Link(*arc, sign=model.monotone.get(arc, 0)) for arc in arcs]
+    for cause, children in model.hidden_causes:
+        links += [Link(cause, child) for child in children] if cause else [Link(children[0], children[1], True)]
+    return links
+
+
+def in_own_language(text: str) -> str:
+    """A graph pasted from another tool becomes the same model in the model language, below its comments."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        ModelParser(text, ModelBuilder())
+    except ParseError:
+        model, _ = read(text)
+        lines = [line for comment in comments_in(text, _FOREIGN_COMMENT) for line in comment.splitlines()]
+        heading = "".join(f"{'# ' * (not line.startswith('#'))}{line}\n" for line in lines)
+        return heading + (model.to_text() if model else "")
+    return text
+
+
+def add_link(text: str, link: Link) -> str:
+    text = in_own_language(text)
+    if any(map(link.joins_as, links_of(read(text)[0]))):
+        return text
+    return _checked(_extended(text, [link]), f"add {link}")
+
+
+def remove_link(text: str, link: Link) -> str:
+    text = in_own_language(text)
+    edited = rewritten(text, lambda fact: None if isinstance(fact, Link) and link.joins_as(fact) else fact)
+    edited = _checked(_keeping_names(text, edited), f"remove {link}")
+    if any(map(link.joins_as, links_of(read(edited)[0]))):
+        raise NbemccError(f"cannot remove {link}: an equation or a latent variable implies it; edit that in the text")
+    return edited
+
+
+def set_sign(text: str, link: Link) -> str:
+    """Give an arc the sign of `link`."""
+    text = in_own_language(text)
+    edited = rewritten(text, lambda fact: link if isinstance(fact, Link) and link.joins_as(fact) else fact)
+    written = link in facts_of(edited) or not link.sign
+    return _checked(edited if written else _extended(edited, [link]), f"write {link}")
+
+
+def add_variable(text: str, name: str) -> str:
+    text, name = in_own_language(text), name.strip()
+    if name in names_in(facts_of(text)):
+        raise NbemccError(f"there is a variable {shown(name)} already")
+    return _checked(_extended(text, [Mention(name)]), f"add {shown(name)}")
+
+
+def remove_variable(text: str, name: str) -> str:
+    """Its arcs and hidden causes go with it."""
+    text = in_own_language(text)
+    for statement in statements(text):
+        if not statement.facts and name in statement.words:
+            line = text.count("\n", 0, statement.start) + 1
+            raise NbemccError(f"cannot remove {shown(name)}: line {line} of the model uses it; edit that first")
+    edited = rewritten(text, lambda fact: None if name in names_in([fact]) else fact)
+    return _checked(_keeping_names(text, edited, but=name), f"remove {shown(name)}")
+
+
+def set_states(text: str, name: str, states: Iterable[str]) -> str:
+    return _declared(text, name, ", ".join(quoted(state, state=True) for state in states))
+
+
+def set_cuts(text: str, name: str, cuts: Iterable[float]) -> str:
+    return _declared(text, name, "cut " + ", ".join(map(number_text, sorted(set(cuts)))))
+
+
+def set_positions(text: str, places: Mapping[str, Point]) -> str:
+    """They stand together on the last line, out of the way."""
+
+    def unplaced(fact: Fact) -> Fact | None:
+        if not (isinstance(fact, Mention) and fact.position and fact.name in places):
+            return fact
+        return None if (rest := replace(fact, position="")) == Mention(fact.name) else rest
+
+    line = "; ".join(str(Mention(name, position=f'"{x:g},{y:g}"')) for name, (x, y) in places.items())
+    return _checked(_ended(rewritten(in_own_language(text), unplaced)) + line + "\n", "move it")
+
+
+def _declared(text: str, name: str, states: str) -> str:
+    def declared(fact: Fact) -> Fact:
+        declares = isinstance(fact, Mention) and fact.name == name and (fact.states or fact == Mention(name))
+        return replace(fact, states=states) if isinstance(fact, Mention) and declares else fact
+
+    edited = rewritten(in_own_language(text), declared)
+    if not any(isinstance(fact, Mention) and fact.name == name and fact.states for fact in facts_of(edited)):
+        edited = _extended(edited, [Mention(name, states=states)])
+    return _checked(edited, f"change the states of {shown(name)}")
+
+
+def _keeping_names(text: str, edited: str, but: str | None = None) -> str:
+    """A variable outlives the last link that named it."""
+    kept = {but, *names_in(facts_of(edited))}
+    return _extended(edited, [Mention(name) for name in names_in(facts_of(text)) if name not in kept])
+
+
+def _extended(text: str, facts: Iterable[Fact]) -> str:
+    """New lines go at the end, but above a last line of positions."""
+    if not (lines := "".join(f"{fact}\n" for fact in facts)):
+        return text
+    start = text.rstrip().rfind("\n") + 1
+    last = [statement for statement in statements(text) if statement.end > start]
+    places = [own.start >= start and own.facts and all(getattr(f, "position", "") for f in own.facts) for own in last]
+    return text[:start] + lines + text[start:] if places and all(places) else _ended(text) + lines
+
+
+def _ended(text: str) -> str:
+    return text + "\n" * bool(text and not text.endswith("\n"))
+
+
+def _checked(text: str, purpose: str) -> str:
+    try:
+        read(text)
+    except NbemccError as error:
+        # The line and the advice are about a text that the user never sees.
+        reason = str(error).split("\n")[0].split(": ", 1)[1] if isinstance(error, ParseError) else str(error)
+        reason = reason.replace("the graph has a cycle", "the graph would have a cycle")
+        raise NbemccError(f"cannot {purpose}: {reason}") from None
+    return text

@@ -1,0 +1,43 @@
+"""What all panels share, as the values of a saved workbench. Each panel adds its own through `Panel.saved`."""
+
+from dataclasses import fields
+from typing import Any
+
+from nbemcc.api.restored import answer_bounds
+from nbemcc.formats.saved_work import Answer
+from nbemcc.notebook.panels.state import Result, State
+from nbemcc.notebook.question import Question
+
+
+def saved_state(state: State) -> dict[str, Any]:
+    return {
+        "text": state.model_text,
+        "model": state.model,
+        "query": state.query.saved(),
+        "fit": state.fit,
+        "results": list(map(_saved_result, state.results)),
+        "selection": list(map(_saved_result, state.selection)),
+    }
+
+
+def restore_state(state: State, saved: dict[str, Any]) -> None:
+    """The studies must be restored first, since the query may name one as its population."""
+    state.hold_model(saved["text"], saved["model"])
+    state.query.restore(saved["query"])
+    state.fit = saved["fit"]
+    state.results[:] = map(_result, saved["results"])
+    state.selection = list(map(_result, saved["selection"]))
+
+
+def _saved_result(result: Result) -> dict[str, Any]:
+    question = result.question
+    return {
+        "inputs": result.inputs,
+        "question": {field.name: getattr(question, field.name) for field in fields(Question)},
+        "answer": Answer(question.model, question.studies, result.bounds),
+    }
+
+
+def _result(saved: dict[str, Any]) -> Result:
+    bounds = answer_bounds(saved["answer"])
+    return Result(saved["inputs"], Question(**saved["question"]), bounds)
