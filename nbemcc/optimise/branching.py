@@ -21,7 +21,7 @@ _LEAST_SECONDS = 0.01
 """SCIP needs a time limit that is positive."""
 _MEGABYTES = 1000
 """SCIP stops with the bound that it has, before its tree fills a laptop's memory."""
-_LEAST_PATIENCE, _MOST_PATIENCE, _PATIENCE_SHARE = 1.0, 60.0, 0.1
+_LEAST_PATIENCE, _MOST_PATIENCE, _PATIENCE_SHARE = 2.0, 60.0, 0.15
 """The processor seconds between two looks at SCIP's progress: this share of its time, within these limits."""
 _WORTH_BRANCHING = 0.9
 """Branching goes on while the gap falls to this share from one look to the next."""

@@ -168,7 +168,7 @@ def _witness(problem: Problem, joint: Floats) -> Runs:
 def _solve(question: Question, deadline: float) -> QueryBounds:
     ends, fitted, shortcuts = _searches(question), question.starts.fitted, _shortcuts(question)
     given_fit, all_best, agree = None, None, False
-    patience = max(deadline, time.monotonic() + GRACE)
+    patience = max(deadline, time.monotonic()) + GRACE
     try:
         with stopping_at(patience + _WINDING_UP):
             best_fits = BestFits(question.pieces, question.objective, fitted)

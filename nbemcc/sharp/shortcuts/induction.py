@@ -11,6 +11,7 @@ first of them, and until then the value has an axis for that cause's chances too
 """
 
 import math
+from string import ascii_letters
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class Induction(Histories):
     def __init__(self, choices: Choices) -> None:
         super().__init__(choices.model)
         self.choices = choices
+        self._forms: dict[tuple[tuple[int, ...], ...], Floats | None] = {}
 
     def least(self, reward: Reward, order: int, budget: Budget) -> float:
         """Each number `order` takes the variables in another causal order."""
@@ -51,10 +53,12 @@ class Induction(Histories):
 
     def joint_responses(self, source: str, drawn: list[int], scope: list[int]) -> Floats | None:
         """For each configuration of `scope`, the chance that the nodes drawn take it, as a form in the source's."""
+        if (key := (tuple(drawn), tuple(scope))) in self._forms:
+            return self._forms[key]
         grid, members = self.grid(scope), [self.network.nodes[node].variable.name for node in drawn]
         entries = np.array([self.spread(self.entries(node, grid), scope).ravel() for node in drawn])
         states = np.array([self.spread(grid[node], scope).ravel() for node in drawn])
-        return self.choices.forms(source, members, entries, states)
+        return self._forms.setdefault(key, self.choices.forms(source, members, entries, states))
 
     def _substituted(self, value: Value, copies: list[int]) -> Value:
         """An explicit equation leaves nothing to choose."""
@@ -109,7 +113,7 @@ class Induction(Histories):
         self.chance_counts[chances] = forms.shape[1]
         axes = sorted({*value.axes, *scope, chances}.difference(copies))
         self.grid(axes)
-        label = {axis: place for place, axis in enumerate(axes + copies)}
-        own, weights = [label[axis] for axis in value.axes], [label[axis] for axis in (*scope, chances)]
+        letter = dict(zip(axes + copies, ascii_letters, strict=False))
+        own, weights, kept = ("".join(letter[axis] for axis in part) for part in (value.axes, [*scope, chances], axes))
         forms = forms.reshape(self.shape([*scope, chances]))
-        return Value(axes, np.einsum(value.array, own, forms, weights, list(range(len(axes))), optimize=True))
+        return Value(axes, np.einsum(f"{own},{weights}->{kept}", value.array, forms, optimize=True))

@@ -91,7 +91,7 @@ def _round(steps: list[_Step], values: Floats, goal: float, budget: Budget) -> t
         floor += least - float(reaches[-1] @ values)
         regrets.append((weighted, least))
         flows = reaches[-1][:, None] * np.maximum(step.least_outcomes(1.0, budget)[step.contexts], 0)
-        reaches.append(np.bincount(step.following.ravel(), flows.ravel(), step.size))
+        reaches.append(np.bincount(step.following.ravel(), flows.ravel(), step.size).astype(float))
     cut = [step.cut(form, least + goal - floor) for step, (form, least) in zip(steps, regrets[::-1], strict=True)]
     return floor, cut, reaches[-2::-1]
 
