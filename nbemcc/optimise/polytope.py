@@ -40,6 +40,7 @@ class Polytope:
     def __init__(self, matrix: sparse.csr_array, rows: Intervals) -> None:
         self._matrix, self._rows = matrix, rows
         self._corners: dict[bytes, Floats] = {}
+        self._shares_solver = False
 
     @cached_property
     def _solver(self) -> LinearProgram:
@@ -52,6 +53,13 @@ class Polytope:
             return free_moves(equalities, _PROBES)
         moves, dense = np.random.default_rng(0).normal(size=(equalities.shape[1], _PROBES)), equalities.toarray()
         return np.asarray(moves - np.linalg.lstsq(dense, dense @ moves, rcond=None)[0])
+
+    def moved(self, rows: Intervals) -> "Polytope":
+        """With other limits, of which the same ones are equalities. The two take turns with one solver."""
+        other = Polytope(self._matrix, rows)
+        other._moves, other._solver = self._moves, self._solver
+        other._shares_solver = self._shares_solver = True
+        return other
 
     def cut(self, costs: Floats, ceiling: float) -> "Polytope":
         """The part with `costs @ x <= ceiling`."""
@@ -83,6 +91,8 @@ class Polytope:
         return np.asarray(np.einsum("ij,ij->i", costs, np.array([self._corners[name] for name in names])[kind]))
 
     def _corner(self, costs: Floats) -> Floats:
+        if self._shares_solver:
+            self._solver.bound_rows(0, self._rows.low, self._rows.high)
         if costs.any():
             # The corner serves steeper costs too, so the solver's tolerance must be a share of this one's slope.
             costs = costs / max(abs(costs @ self._moves).max(), proof.FAINT_COST * abs(costs).max())

@@ -28,6 +28,8 @@ class Choices:
         self._polytopes: dict[str, Polytope] = {}
         self._marginals: dict[str, Intervals] = {}
         self._couplings: dict[tuple[str, tuple[int, ...]], Polytope] = {}
+        self._transports: dict[tuple[int, bytes, bytes], Polytope] = {}
+        """One of each shape, whose solver the others borrow."""
 
     def chances(self, source: str) -> Polytope:
         if source not in self._polytopes:
@@ -69,12 +71,14 @@ class Choices:
         if (name, entries) not in self._couplings:
             marginal, count = self._marginal(source, name, budget), len(self.model.variables[name])
             responses = configurations([count] * len(entries))
-            margins = (responses[:, None] == np.arange(count)[:, None]).reshape(-1, responses.shape[1])
-            matrix = np.vstack([margins, np.ones(responses.shape[1]), self._ruled_out(name, entries, responses)])
-            totals = np.array([1.0, 0.0])
+            ruled_out, totals = self._ruled_out(name, entries, responses), np.array([1.0, 0.0])
             rows = Intervals(*(np.append(end[list(entries)], totals) for end in (marginal.low, marginal.high)))
             budget.spend(1)
-            self._couplings[name, entries] = Polytope(sparse.csr_array(matrix), rows)
+            if (kind := (count, ruled_out.tobytes(), (rows.low == rows.high).tobytes())) not in self._transports:
+                margins = (responses[:, None] == np.arange(count)[:, None]).reshape(-1, len(ruled_out))
+                matrix = np.vstack([margins, np.ones(len(ruled_out)), ruled_out])
+                self._transports[kind] = Polytope(sparse.csr_array(matrix), rows)
+            self._couplings[name, entries] = self._transports[kind].moved(rows)
         return self._couplings[name, entries]
 
     def _ruled_out(self, name: str, entries: tuple[int, ...], responses: Ints) -> Floats:
