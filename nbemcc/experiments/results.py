@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from nbemcc.experiments.designs import design_named
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -32,6 +34,7 @@ class Evaluation:
     """`table` has one row for each model and setting, with the ends from EMCC and from sharp bounds."""
 
     table: pd.DataFrame
+    design: str = "text"
 
     def _ends(self, method: str, settings: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
         lower, upper = (
@@ -44,7 +47,23 @@ class Evaluation:
         """By model, the relative shrink from adding studies to the biased trial. `method` is "emcc" or "sharp"."""
         lower, upper = self._ends(method, [BIASED, *PAPER_SHRINK])
         widths = upper - lower
+        if (least := design_named(self.design).least_width) is not None:
+            widths = widths.where(widths > least)
         return 1 - widths[list(PAPER_SHRINK)].div(widths[BIASED].where(widths[BIASED] > _LEAST_WIDTH), axis=0)
+
+    def shrink_by_covariate(self, method: str = "emcc") -> pd.DataFrame:
+        """The median shrink where the covariate's chances reach the target, and where they do not."""
+        matters = self.table.groupby("model")["covariate_matters"].first()
+        groups = self.shrink(method).groupby(matters)
+        return groups.median().round(3).assign(models=groups.size())
+
+    def proofs(self) -> pd.DataFrame:
+        """By setting, how many sharp intervals are proved, and how many are at least exact for the fit."""
+        setting = self.table["setting"].mask(self.table["setting"].isin(list(SHARE_GROUPS)), "biased survey")
+        facts = self.table[["proved", "exact_for_fit"]].astype(int).assign(intervals=1)
+        counts = facts.groupby(setting, sort=False).sum()
+        counts.loc["all"] = counts.sum()
+        return counts[["intervals", "proved", "exact_for_fit"]]
 
     def bias_effect(self, method: str) -> pd.DataFrame:
         """How far selection moves each end, as a share of the way to 0 or 1, by range of the selected share."""
@@ -96,4 +115,5 @@ class Evaluation:
         return box_plot(effects, PAPER_BIAS, "Normalised bias effect", "Selected share, P(S=1)", ax)
 
     def __repr__(self) -> str:
-        return f"Evaluation of {self.table['model'].nunique()} models\n{self.summary().to_string(na_rep='')}"
+        head = f"Evaluation of {self.table['model'].nunique()} models, in the design of the paper's {self.design}"
+        return f"{head}\n{self.summary().to_string(na_rep='')}"
