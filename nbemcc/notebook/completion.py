@@ -13,7 +13,7 @@ from nbemcc.base.errors import NbemccError
 from nbemcc.data.reader import as_frame, is_table
 from nbemcc.language.tokens import quoted
 from nbemcc.notebook.syntax import (
-    BOUNDS_LINE,
+    BOUNDS_CELL,
     EMCC,
     METHODS,
     PANELS,
@@ -68,6 +68,8 @@ def _arguments(syntax: Syntax, line: str, symbol: str, namespace: Namespace) -> 
             return table_names(namespace) + names_of(api.Study, namespace)
         if flagged[-1][0].name == "--method":
             return list(METHODS)
+        if flagged[-1][0].name == "--candidates":
+            return names_of(dict, namespace)
         if kind in ("number", "amount"):
             return []
         if syntax is EMCC and kind == "rule":
@@ -92,7 +94,7 @@ def _arguments(syntax: Syntax, line: str, symbol: str, namespace: Namespace) -> 
     if line.count("(") > line.count(")"):
         return _terms(line, symbol, _fitted_states(subject[:1], namespace))
     studies = names_of(api.Study, namespace) if isinstance(namespace.get(subject[0]), api.Model) else []
-    return studies + (list(FUNCTIONS) if syntax is BOUNDS_LINE else [])
+    return studies + ([] if syntax is BOUNDS_CELL else list(FUNCTIONS))
 
 
 def _terms(text: str, symbol: str, states: States) -> list[str]:

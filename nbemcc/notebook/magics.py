@@ -1,30 +1,21 @@
-"""The magics. Each reads its arguments and calls the public functions."""
+"""The magics from a model to its bounds. Each reads its arguments and calls the public functions."""
 
 from __future__ import annotations
 
-import inspect
 import warnings
-from collections import ChainMap
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from IPython.core.interactiveshell import ExecutionResult, InteractiveShell
-from IPython.core.magic import (
-    Magics,
-    cell_magic,
-    line_cell_magic,
-    line_magic,
-    magics_class,
-    needs_local_scope,
-    no_var_expand,
-)
+from IPython.core.interactiveshell import ExecutionResult
+from IPython.core.magic import cell_magic, line_cell_magic, line_magic, magics_class
 from IPython.display import display
 
 from nbemcc import api
 from nbemcc.base.errors import NbemccError, NbemccWarning, ParseError, shown
 from nbemcc.data.delimited import parse_table
-from nbemcc.notebook.question import Question, read_question
-from nbemcc.notebook.syntax import BOUNDS_CELL, BOUNDS_LINE, EMCC, PSCM, STUDY_CELL, STUDY_LINE, WORKBENCH, Syntax
+from nbemcc.notebook.magic_base import ScopedMagics, takes
+from nbemcc.notebook.question import Question, read_subject, required_text
+from nbemcc.notebook.syntax import BOUNDS_CELL, BOUNDS_LINE, EMCC, PSCM, STUDY_CELL, STUDY_LINE, WORKBENCH
 from nbemcc.notebook.values import Namespace, find, new_name, states_source, table_source
 from nbemcc.notebook.words import joined
 
@@ -32,30 +23,16 @@ if TYPE_CHECKING:
     from nbemcc.api.bounds_list import BoundsList
     from nbemcc.notebook.panels.workbench import Workbench
 
-Method = TypeVar("Method", bound=Callable[..., Any])
-
-
-def _takes(*forms: Syntax) -> Callable[[Method], Method]:
-    """Give a magic its line untouched, with the caller's variables, and add its arguments to its help."""
-
-    def decorate(method: Method) -> Method:
-        usage = "\n".join(form.usage for form in forms)
-        method.__doc__ = f"{usage}\n\n{inspect.getdoc(method)}\n\n{forms[0].flag_help}".rstrip()
-        return no_var_expand(needs_local_scope(method))
-
-    return decorate
-
 
 @magics_class
-class NbemccMagics(Magics):
+class NbemccMagics(ScopedMagics):
     """Cells are parsed with a blank line in place of the magic's own, so errors number lines as the editor does."""
 
-    shell: InteractiveShell
     _unseen: api.Fit | None = None
     _unopened: tuple[Workbench, ...] = ()
 
     @cell_magic
-    @_takes(PSCM)
+    @takes(PSCM)
     def pscm(self, line: str, cell: str, local_ns: Namespace | None = None) -> None:
         """Read a causal model, bind it to NAME and draw its graph.
 
@@ -71,7 +48,7 @@ class NbemccMagics(Magics):
         self._bind(new_name(name.text), api.parse_model("\n" + cell, sources or None))
 
     @line_cell_magic
-    @_takes(STUDY_LINE, STUDY_CELL)
+    @takes(STUDY_LINE, STUDY_CELL)
     def study(self, line: str, cell: str | None = None, local_ns: Namespace | None = None) -> None:
         """Bind a study to NAME. DATA names a pandas, polars or Arrow table, or a file; the cell form takes a table.
 
@@ -87,7 +64,7 @@ class NbemccMagics(Magics):
         self._bind(name, api.Study(data, name, **options))
 
     @line_magic
-    @_takes(EMCC)
+    @takes(EMCC)
     def emcc(self, line: str, local_ns: Namespace | None = None) -> api.Fit:
         """Fit a model to studies by EM from many starts, and return the fit. An interrupt keeps the finished runs.
 
@@ -103,7 +80,7 @@ class NbemccMagics(Magics):
         return self._unseen
 
     @line_cell_magic
-    @_takes(BOUNDS_LINE, BOUNDS_CELL)
+    @takes(BOUNDS_LINE, BOUNDS_CELL)
     def bounds(self, line: str, cell: str | None = None, local_ns: Namespace | None = None) -> api.Bounds | BoundsList:
         """Return a query's sharp bounds, with a dot for each run. The cell form takes one query a line, for one plot.
 
@@ -119,15 +96,14 @@ class NbemccMagics(Magics):
         """
         names = self._names(local_ns)
         words, options = (BOUNDS_LINE if cell is None else BOUNDS_CELL).parse(line, names)
-        question, query = read_question(words, names, options)
-        if cell is None and not query:
-            raise NbemccError("QUERY is missing; end the line with one such as PNS(X, Y)")
+        subject, query = read_subject(BOUNDS_LINE, words, names)
+        question = replace(subject, interval_time_limit=options.get("time_limit"), **options)
         if cell is not None and query:
             raise NbemccError(f"unexpected {shown(joined(query))}; with %%bounds the queries go on the lines below")
-        return question.answer(joined(query)) if cell is None else _bound_lines(question, cell)
+        return question.answer(required_text(query)) if cell is None else _bound_lines(question, cell)
 
     @line_magic
-    @_takes(WORKBENCH)
+    @takes(WORKBENCH)
     def workbench(self, line: str, local_ns: Namespace | None = None) -> Workbench:
         """Open panels for models, studies, runs, queries and selection, empty or with these objects.
 
@@ -152,9 +128,6 @@ class NbemccMagics(Magics):
         for bench in benches:
             if bench is not result:
                 display(bench)
-
-    def _names(self, local_ns: Namespace | None) -> Namespace:
-        return ChainMap(dict(local_ns or {}), self.shell.user_ns)
 
     def _bind(self, name: str, value: object) -> None:
         self.shell.push({name: value})

@@ -5,12 +5,12 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from nbemcc import api
 from nbemcc.base.errors import NbemccError, NbemccWarning, TimeLimitError, TooLargeError
+from nbemcc.notebook.syntax import FORMULAS, Syntax
 from nbemcc.notebook.values import Namespace, find
-from nbemcc.notebook.words import Word
+from nbemcc.notebook.words import Word, joined
 from nbemcc.query.parser import FUNCTIONS
 from nbemcc.results.strata import strata_notes
 
@@ -107,16 +107,21 @@ def _joined(bounds: api.Bounds, interval: api.ConfidenceInterval) -> api.Bounds:
     return bounds.with_confidence(interval)
 
 
-def read_question(words: list[Word], names: Namespace, options: dict[str, Any]) -> tuple[Question, list[Word]]:
+def read_subject(syntax: Syntax, words: list[Word], names: Namespace) -> tuple[Question, list[Word]]:
     """A fit, or a model and its studies, from the first words. The words that are left are the query."""
     first, *rest = words
-    options = options | {"interval_time_limit": options.get("time_limit")}
     if not isinstance(model := names.get(first.text), api.Model):
         fit = find(first.text, api.Fit, "make one with fit = %emcc MODEL STUDY, or give a model and studies", names)
-        return Question(fit.model, fit.studies, fit, **options), rest
+        return Question(fit.model, fit.studies, fit), rest
     studies = []
     while rest and rest[0].text.isidentifier() and (rest[0].text in names or rest[0].text.upper() not in FUNCTIONS):
         studies.append(find(rest.pop(0).text, api.Study, "make one with %study", names))
-    if not studies:
-        raise NbemccError("a model needs its studies; write %bounds MODEL STUDY... QUERY")
-    return Question(model, studies, **options), rest
+    if not studies and syntax is not FORMULAS:
+        raise NbemccError(f"a model needs its studies; write {syntax.magic} MODEL STUDY... {syntax.required[-1]}")
+    return Question(model, studies), rest
+
+
+def required_text(words: list[Word], role: str = "QUERY", example: str = "PNS(X, Y)") -> str:
+    if not words:
+        raise NbemccError(f"{role} is missing; end the line with one such as {example}")
+    return joined(words)

@@ -120,6 +120,13 @@ _BOUNDS_FLAGS = (
     Flag("--time-limit", "number", "5", "The seconds for each query's proof, 5 unless given, and for its interval."),
     Flag("--runs-only", "switch", "", "Give just the range over a fit's runs, with no proof."),
 )
+_NEXT_STUDY_FLAGS = (
+    Flag("--candidates", "amount", '{"trial": {"do": ["X"], "observe": ["Y"]}}', "The designs, or a name for them."),
+    _POPULATION,
+    Flag("--seed", "number", "0", "The same seed gives the same truths."),
+    Flag("--truths", "number", "7", "How many best-fitting models to try as the truth."),
+    Flag("--time-limit", "number", "5", "The seconds for each bound's proof."),
+)
 PANELS = ("model", "studies", "run", "query", "selection")
 _WORKBENCH_FLAGS = (Flag("--panels", "names", "query selection", f"The panels to show, of {', '.join(PANELS)}."),)
 
@@ -133,7 +140,10 @@ STUDY_CELL = Syntax("%%study", ("NAME",), _STUDY_FLAGS)
 EMCC = Syntax("%emcc", ("MODEL", "STUDY..."), _EMCC_FLAGS, open_ended=True)
 BOUNDS_LINE = Syntax("%bounds", ("FIT", "QUERY"), _BOUNDS_FLAGS, open_ended=True)
 BOUNDS_CELL = Syntax("%%bounds", ("FIT",), _BOUNDS_FLAGS, open_ended=True)
+FORMULAS = Syntax("%formulas", ("MODEL", "QUERY"), open_ended=True)
+NEXT_STUDY = Syntax("%next_study", ("FIT", "QUERY"), _NEXT_STUDY_FLAGS, open_ended=True)
 WORKBENCH = Syntax("%workbench", (), _WORKBENCH_FLAGS, open_ended=True, optional="[MODEL] [STUDY...] [FIT]")
 SYNTAXES = {
-    syntax.magic: syntax for syntax in (PSCM, STUDY_LINE, STUDY_CELL, EMCC, BOUNDS_LINE, BOUNDS_CELL, WORKBENCH)
+    syntax.magic: syntax
+    for syntax in (PSCM, STUDY_LINE, STUDY_CELL, EMCC, BOUNDS_LINE, BOUNDS_CELL, FORMULAS, NEXT_STUDY, WORKBENCH)
 }

@@ -1,0 +1,48 @@
+"""The magics for what to ask when bounds are wide."""
+
+from __future__ import annotations
+
+import warnings
+
+from IPython.core.magic import line_magic, magics_class
+
+from nbemcc import api
+from nbemcc.base.errors import NbemccWarning
+from nbemcc.notebook.magic_base import ScopedMagics, takes
+from nbemcc.notebook.question import read_subject, required_text
+from nbemcc.notebook.syntax import FORMULAS, NEXT_STUDY
+from nbemcc.notebook.values import Namespace
+
+
+@magics_class
+class FurtherMagics(ScopedMagics):
+    @line_magic
+    @takes(FORMULAS)
+    def formulas(self, line: str, local_ns: Namespace | None = None) -> api.Formulas:
+        """Return a query's sharp bounds as formulas in observable probabilities, and what the model demands of them.
+
+        %formulas model ATE(X, Y)                   # for one survey of every variable
+        %formulas model registry trial PNS(X, Y)    # for these designs, with the terms that decide marked
+
+        A fit can stand in place of the model and its studies.
+        """
+        names = self._names(local_ns)
+        subject, query = read_subject(FORMULAS, FORMULAS.parse(line, names)[0], names)
+        return api.formulas(subject.model, required_text(query), subject.studies or None)
+
+    @line_magic
+    @takes(NEXT_STUDY)
+    def next_study(self, line: str, local_ns: Namespace | None = None) -> api.NextStudy:
+        """Rank further studies by the width of the bounds that each would leave, if it were very large.
+
+        %next_study model registry PNS(X, Y) --seed 0
+
+        A fit can stand in place of the model and its studies. Unless you give candidates, they are a survey,
+        a trial of each cause, and a survey that adds each variable with no column.
+        """
+        names = self._names(local_ns)
+        words, options = NEXT_STUDY.parse(line, names)
+        subject, query = read_subject(NEXT_STUDY, words, names)
+        # The result carries these notes, and shows them.
+        with warnings.catch_warnings(action="ignore", category=NbemccWarning):
+            return api.next_study(subject.model, subject.studies, required_text(query), progress=True, **options)

@@ -1,0 +1,66 @@
+import pytest
+from IPython.core.completer import provisionalcompleter
+from test_magics_in_a_shell import run, shell  # noqa: F401
+
+import nbemcc
+
+
+@pytest.fixture
+def ip(request):
+    """A confounded pair, whose ATE has Manski's bounds [-0.3, 0.7]."""
+    ip = request.getfixturevalue("shell")
+    run(ip, "%%pscm pair\nX -> Y; X <-> Y")
+    run(ip, "%%study survey --count n\nX, Y, n\n0, 0, 400\n0, 1, 100\n1, 0, 200\n1, 1, 300")
+    return ip
+
+
+def test_formulas_with_and_without_data(ip):
+    bare, marked = run(ip, "%formulas pair ATE(X, Y)"), run(ip, "%formulas pair survey ATE(X, Y)")
+    assert bare.evaluate(ip.user_ns["survey"]) == pytest.approx((-0.3, 0.7))
+    assert "decides" in repr(marked) and "decides" not in repr(bare)
+    assert repr(run(ip, "f = %emcc pair survey --runs 2\n%formulas f ATE(X, Y)")) == repr(marked)
+
+
+@pytest.mark.parametrize("candidates", ["designs", '{trial: {"do": ["X"]}, "again": {}}'])
+def test_the_next_study(ip, candidates):
+    ip.push({"designs": {"trial": {"do": ["X"]}, "again": {}}})
+    found = run(ip, f"%next_study pair survey ATE(X, Y) --candidates {candidates} --truths 2 --seed 4")
+    widths = found.to_frame().set_index("study")["worst"].to_dict()
+    assert found.seed == 4 and widths == pytest.approx({"trial": 0, "again": 1}, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("%formulas pair survey", "QUERY is missing"),
+        ("%formulas pair survy ATE(X, Y)", "survey"),
+        ("%next_study pair ATE(X, Y)", "write %next_study MODEL STUDY... QUERY"),
+        ("%next_study pair survey ATE(X, Y) --candidates 3", "candidates maps"),
+    ],
+)
+def test_errors(ip, line, words):
+    with pytest.raises(nbemcc.NbemccError, match=words):
+        run(ip, line)
+
+
+@pytest.mark.parametrize(
+    ("typed", "completed"),
+    [
+        ("%formulas mo", "del"),
+        ("%formulas model AT", "E"),
+        ("%formulas model registry PNS(Tr", "eatment"),
+        ("%next_study model reg", "istry"),
+        ("found = %next_study fit PNS(Treatment, Survival) --ca", "ndidates"),
+        ("%next_study fit PNS(Treatment, Survival) --population reg", "istry"),
+    ],
+)
+def test_completion(ip, typed, completed):
+    with provisionalcompleter():
+        found = list(ip.Completer.completions(typed, len(typed)))
+    assert typed + completed in [typed[: each.start] + each.text for each in found]
+
+
+@pytest.mark.parametrize(("magic", "words"), [("%formulas", "one survey"), ("%next_study", "--truths")])
+def test_help(ip, capsys, magic, words):
+    run(ip, magic + "?")
+    assert words in capsys.readouterr().out
