@@ -74,7 +74,8 @@ class Inversion:
         further out finds no more.
         """
         # Counting those that bind in the sample too makes up for cells with no record.
-        freedom, limit = self._region.binding(bound.x), self._query_limit(bound.sign)
+        # A corner of a tie has zeros that no constraint asks for, so the count is made inside it.
+        freedom, limit = self._region.binding(bound.innermost_optimum()), self._query_limit(bound.sign)
         furthest = _Candidate(limit, bound.x, _at_limit(bound.value, limit))
         while not furthest.is_end:
             beyond = self._furthest(bound, freedom + max(1, freedom // _LOOK_AHEAD), further_starts=0)

@@ -102,6 +102,11 @@ class Search:
     def allowed_gap(self) -> float:
         return proof.CLOSED_GAP * self.tolerance()
 
+    def innermost_optimum(self) -> Floats:
+        """Of the known points that attain the end, the one with the most states in use."""
+        tied = self._fits.points[:, self.sign * self._fits.values <= self.value + proof.TIED_END * self.tolerance()].T
+        return max([self.x, *tied], key=np.count_nonzero)
+
     def _magnified(self, presolved: Presolved) -> float:
         """How many times finer than usual the solvers must work, for a small answer or for rare evidence."""
         finest = self.tolerance() * min(presolved.least_denominator / proof.RARE_EVIDENCE, 1.0)

@@ -54,6 +54,10 @@ def test_orders_that_each_lack_a_state_are_merged():
 
 @pytest.mark.parametrize("engine, suffix", [("openpyxl", "xlsx"), ("odf", "ods")])
 def test_merged_cells_behind_a_cover_sheet(tmp_path, engine, suffix):
+    if suffix == "ods":
+        pytest.importorskip(
+            "pandas", minversion="2.2", reason="an older pandas writes .ods cells that calamine refuses"
+        )
     with pd.ExcelWriter(path := tmp_path / f"b.{suffix}", engine=engine) as book:
         pd.DataFrame(COVER).to_excel(book, sheet_name="About", header=False, index=False)
         FRAME.set_index(["X", "Y"]).to_excel(book, sheet_name="Data")

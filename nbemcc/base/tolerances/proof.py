@@ -60,6 +60,8 @@ VERTEX_SLACK = 5
 
 QUANTILE_REACHED = 0.99
 """The share of the quantile that an end's deviance must reach. The margin is then short by at most 0.5%."""
+TIED_END = 0.01
+"""A point attains an end too if it misses it by less than this share of the answer's tolerance."""
 SAME_END = 0.01
 """Two searches agree if they differ by less than this share of the margin."""
 AT_LIMIT = 1e-9
