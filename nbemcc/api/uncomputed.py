@@ -16,7 +16,7 @@ from nbemcc.data.records import Records
 from nbemcc.display.markup import text
 from nbemcc.model.scm import SCM
 from nbemcc.query.query import Query
-from nbemcc.results.bounds import Witnesses
+from nbemcc.results.attained import Witnesses
 
 _NOT_COMPUTED = "the sample's own bounds were not computed, since the strata are so many"
 

@@ -9,8 +9,9 @@ from scipy import sparse
 from nbemcc.base.arrays import Floats, Ints, Mask
 from nbemcc.base.tolerances.em import LEAST_SHARE, LEAST_SHARE_OF_RANGE, ROUNDING, TINY, TINY_IN_CURVATURE
 from nbemcc.circuit.builder import ZERO
-from nbemcc.circuit.circuit import Circuit, Hessian, summing
+from nbemcc.circuit.circuit import Circuit, Hessian
 from nbemcc.circuit.entries import components
+from nbemcc.circuit.level import summing
 from nbemcc.circuit.simplices import Simplices
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from nbemcc.base.arrays import Floats, Ints
 from nbemcc.base.tolerances.em import LEAST_CHANCE
-from nbemcc.circuit.circuit import summing
+from nbemcc.circuit.level import summing
 
 
 class Simplices:

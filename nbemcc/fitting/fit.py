@@ -17,7 +17,8 @@ from nbemcc.fitting.batches import Batch
 from nbemcc.model.scm import SCM
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
-from nbemcc.results.bounds import QueryBounds, Witnesses
+from nbemcc.results.attained import Witnesses
+from nbemcc.results.bounds import QueryBounds
 from nbemcc.results.verdict import Verdict
 from nbemcc.verdict.compatibility import assess
 from nbemcc.version import __version__

@@ -29,7 +29,8 @@ from nbemcc.formats.values import read_value, written_value
 from nbemcc.model.geared import sources_behind
 from nbemcc.model.scm import SCM
 from nbemcc.query.parser import parse_query
-from nbemcc.results.bounds import QueryBounds, Witnesses
+from nbemcc.results.attained import Witnesses
+from nbemcc.results.bounds import QueryBounds
 from nbemcc.results.confidence import Confidence
 from nbemcc.results.verdict import Margin, Misfit, Verdict
 from nbemcc.version import __version__

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from nbemcc.base.arrays import Floats, Ints, distinct_rows
 from nbemcc.base.tolerances.solvers import INTERVAL_ROUNDING
-from nbemcc.circuit.circuit import summing
+from nbemcc.circuit.level import summing
 from nbemcc.optimise.program import Intervals, Program
 from nbemcc.optimise.units import implied_box, units_of
 

@@ -15,7 +15,7 @@ from nbemcc.base.tolerances.solvers import (
     MCCORMICK_SLACK,
     RELAXATION_TOLERANCE,
 )
-from nbemcc.circuit.circuit import summing
+from nbemcc.circuit.level import summing
 from nbemcc.optimise.bilinear import BilinearProgram
 from nbemcc.optimise.linear import LinearProgram
 from nbemcc.optimise.program import Intervals, Program

@@ -9,7 +9,7 @@ from nbemcc.base.tolerances import proof
 from nbemcc.base.tolerances.em import TINY
 from nbemcc.base.tolerances.fit import SAME_PROBABILITY
 from nbemcc.circuit.builder import ONE
-from nbemcc.circuit.circuit import summing
+from nbemcc.circuit.level import summing
 from nbemcc.optimise.presolve import constant_forms
 from nbemcc.optimise.program import Program
 from nbemcc.sharp.objective import Objective, ProgramBuilder

@@ -23,7 +23,8 @@ from nbemcc.optimise.branching import scip_available
 from nbemcc.optimise.search import Presolved, Search
 from nbemcc.optimise.stages import GRACE, close_in, open_ends, seek
 from nbemcc.query.query import Query
-from nbemcc.results.bounds import QueryBounds, Witnesses, precision_of
+from nbemcc.results.attained import Witnesses, precision_of
+from nbemcc.results.bounds import QueryBounds
 from nbemcc.sharp.best_fits import BestFits
 from nbemcc.sharp.question import Question, pose, pose_to_fit
 from nbemcc.sharp.shortcuts.proofs import Shortcuts

@@ -19,7 +19,8 @@ from nbemcc.base.arrays import Floats, Ints, digits
 from nbemcc.base.clock import check_time
 from nbemcc.base.tolerances import proof
 from nbemcc.circuit.builder import Builder
-from nbemcc.circuit.circuit import Circuit, summing
+from nbemcc.circuit.circuit import Circuit
+from nbemcc.circuit.level import summing
 from nbemcc.circuit.likelihood import Likelihood
 from nbemcc.optimise.program import Intervals
 from nbemcc.sharp.complete_records import best_factors, factor_pieces, outweighed

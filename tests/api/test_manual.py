@@ -1,5 +1,6 @@
-"""The manual's examples run, and its reference misses no public name."""
+"""The manual's examples run, and its reference misses no public name and no argument."""
 
+import ast
 import dataclasses
 import inspect
 import re
@@ -45,3 +46,53 @@ def test_the_reference_misses_no_public_name():
         names.update(name for name in (*own, *fields) if not name.startswith("_"))
     listed = set(re.findall(r"`(\w+)", (ROOT / "docs/api.md").read_text("utf-8")))
     assert names - listed - INTERNAL == set()
+
+
+def _public_callables(name):
+    """What a name in the reference may stand for: a function, a class, or a method of a public class."""
+    public = [getattr(nbemcc, own) for own in nbemcc.__all__]
+    owners = [nbemcc, *filter(inspect.isclass, public)]
+    return [found for owner in owners if callable(found := getattr(owner, name, None))]
+
+
+def _is_written_as(function, written):
+    """Whether these are its first arguments, with their defaults. `...` stands for more, or for a long default."""
+    actual = [own for own in inspect.signature(function).parameters.values() if own.name != "self"]
+    actual = [own for own in actual if own.kind is not own.POSITIONAL_ONLY]
+    if written[-1:] == ["..."]:
+        written, actual = written[:-1], actual[: len(written) - 1]
+    if len(written) != len(actual):
+        return False
+    for text, parameter in zip(written, actual, strict=True):
+        name, _, default = text.partition("=")
+        if name.startswith("*"):
+            same = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+        else:
+            value = ast.literal_eval(default) if default else parameter.empty
+            same = name == parameter.name and (value is ... or value == parameter.default)
+        if not same:
+            return False
+    return True
+
+
+def test_the_signatures_in_the_reference_are_the_codes():
+    calls = re.findall(r"`(?:\w+\.)?(\w+)\(([^`]*)\)`", (ROOT / "docs/api.md").read_text("utf-8"))
+    wrong = [
+        f"{name}({arguments})"
+        for name, arguments in calls
+        if name != "help"
+        and not any(_is_written_as(own, arguments.split(", ") if arguments else []) for own in _public_callables(name))
+    ]
+    assert len(calls) > 40 and wrong == []
+
+
+def test_links_lead_to_files_and_headings_that_exist():
+    broken = []
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text("utf-8")):
+            target = page.parent / path if path else page
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M) if anchor and target.is_file() else []
+            anchors = {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+            if not target.exists() or anchor not in {"", *anchors}:
+                broken.append(f"{page.name}: {path}#{anchor}")
+    assert broken == []

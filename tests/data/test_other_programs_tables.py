@@ -13,7 +13,8 @@ import xlwt
 import nbemcc
 from nbemcc import Study, parse_model
 from nbemcc.base import limits
-from nbemcc.data.reader import parse_table, read_upload, sheet_names
+from nbemcc.data.delimited import parse_table
+from nbemcc.data.reader import read_upload, sheet_names
 from nbemcc.data.records import read_studies
 
 pytestmark = pytest.mark.filterwarnings("ignore::nbemcc.NbemccWarning")

@@ -9,7 +9,7 @@ import pytest
 import nbemcc
 from nbemcc import Study, parse_model, parse_query, sharp_bounds
 from nbemcc.data.cutting import proposed_cuts
-from nbemcc.data.reader import parse_table
+from nbemcc.data.delimited import parse_table
 from nbemcc.data.rows import read_rows
 
 MODEL = parse_model("Age: cut 40, 60; Age -> Y")

@@ -23,7 +23,7 @@ from nbemcc.data.rows import read_rows
 from nbemcc.data.study_data import StudyData
 from nbemcc.model.scm import SCM
 from nbemcc.query.query import Query
-from nbemcc.results.bounds import precision_of
+from nbemcc.results.attained import precision_of
 from nbemcc.results.confidence import Confidence
 from nbemcc.results.verdict import Verdict
 
