@@ -53,8 +53,6 @@ INTERACTIONS = 12
 INTERACTION_ROUNDS = 2
 TRIPLE_FEATURES = 24
 """With more features than this, only pairs are screened."""
-PRIOR_SLACK = 2.0
-"""A coefficient's prior variance over its marginal estimate squared, which understates it beside other causes."""
 LEAST_CHANCE = 1e-6
 """Keeps predictions away from 0, where a ratio or a projection is undefined."""
 

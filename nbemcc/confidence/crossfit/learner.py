@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, softmax
 
 from nbemcc.base.arrays import Floats, Ints
 from nbemcc.base.errors import NbemccError
@@ -62,26 +62,19 @@ def _fitted_copy(learner: Any, features: Floats, labels: Ints, mass: Floats, see
 
 
 def _ridge_logistic(features: Floats, labels: Ints, mass: Floats, new: Floats) -> Floats:
-    """Logistic regression on the features, and on the products of two or three that its residuals call for.
-
-    Coefficient j has the prior variance  slack * max(z_j^2, mean z^2) / information,  where z_j is its score statistic.
-    So idle covariates are shrunk hard and telling ones hardly at all, with no inner cross-validation.
-    """
+    """Logistic regression on the features, and on the products of two or three that its residuals call for."""
     from sklearn import config_context
     from sklearn.linear_model import LogisticRegression
 
     share, indicators = mass / mass.sum(), np.eye(labels.max() + 1)[labels]
-    frequency = share @ indicators
-    variance = (frequency * (1 - frequency))[:, None]
     both, rows = _standardised(np.vstack([features, new])[:, (features != features[0]).any(axis=0)], share), len(labels)
     design, added = both, set[tuple[int, ...]]()
     for remaining in reversed(range(crossfit.INTERACTION_ROUNDS + 1)):
-        squared_scores = (((indicators - frequency).T * mass @ design[:rows]) ** 2 / variance).max(axis=0) / mass.sum()
-        prior = crossfit.PRIOR_SLACK * np.maximum(squared_scores, squared_scores.mean()) / (mass.sum() * variance.max())
-        scaled = design * np.sqrt(prior)
+        scaled = design * np.sqrt(_prior_variances(design[:rows], indicators, mass))
         with config_context(assume_finite=True, skip_parameter_validation=True):
             fit = LogisticRegression(solver="newton-cholesky").fit(scaled[:rows], labels, sample_weight=mass)
-            chances: Floats = fit.predict_proba(scaled)
+        odds = scaled @ fit.coef_.T + fit.intercept_
+        chances: Floats = softmax(np.pad(odds, [(0, 0), (indicators.shape[1] - odds.shape[1], 0)]), axis=1)
         terms = (
             [t for t in _interactions(both[:rows], indicators, chances[:rows], mass) if t not in added]
             if remaining
@@ -93,6 +86,20 @@ def _ridge_logistic(features: Floats, labels: Ints, mass: Floats, new: Floats) -
         products = np.column_stack([both[:, list(term)].prod(axis=1) for term in terms])
         design = np.hstack([design, _standardised(products, share)])
     return chances[rows:]
+
+
+def _prior_variances(design: Floats, indicators: Floats, mass: Floats) -> Floats:
+    """max(z_j^2, median z^2) / information,  with z_j the larger statistic of column j, alone or beside the others.
+
+    So idle covariates are shrunk hard and telling ones hardly at all, with no inner cross-validation.
+    """
+    frequency = mass @ indicators / mass.sum()
+    variance = frequency * (1 - frequency)
+    scores = design.T * mass @ (indicators - frequency) / np.sqrt(variance)
+    inverse = np.linalg.inv(design.T * mass @ design + np.eye(design.shape[1]))
+    alone, beside = scores**2 / mass.sum(), (inverse @ scores) ** 2 / np.diag(inverse)[:, None]
+    squares = np.maximum(alone, beside).max(axis=1)
+    return np.maximum(squares, np.median(squares)) / (mass.sum() * variance.max())
 
 
 def _standardised(columns: Floats, share: Floats) -> Floats:

@@ -1,0 +1,96 @@
+"""Compares cross-fitted intervals with those of dualbounds on the same samples, and times larger samples.
+
+dualbounds runs in an environment of its own: `--peer-python` is the Python that has it.
+"""
+
+import argparse
+import json
+import resource
+import subprocess
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+from covariate_designs import COVARIATE_DESIGNS
+from interval_coverage import coverage
+
+import nbemcc
+
+NAMES = list(COVARIATE_DESIGNS)[:3]
+PEER = """
+import json, sys, time, warnings
+import numpy as np, pandas as pd
+from dualbounds.generic import DualBounds
+warnings.simplefilter("ignore")
+query, design, *paths = sys.argv[1:]
+value = (lambda y0, y1, x: y1 > y0) if query.startswith("PNS") else (lambda y0, y1, x: y1 - y0)
+for path in paths:
+    frame, start = pd.read_csv(path), time.process_time()
+    np.random.seed(0)
+    known = np.full(len(frame), 0.5) if design == "trial" else None
+    bounds = DualBounds(value, frame["Y"].values, frame["X"].values, frame.filter(like="Z").values.astype(float), known)
+    bounds.fit(verbose=False)
+    print(json.dumps([*map(float, bounds.cis), time.process_time() - start]))
+"""
+
+
+def ours(design, studies) -> list[float]:
+    start = time.process_time()
+    return [*nbemcc.confidence_interval(design.model, studies, design.query), time.process_time() - start]
+
+
+def peers(design, samples, python: str) -> np.ndarray:
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{place}.csv") for place in range(len(samples))]
+        for path, (study,) in zip(paths, samples, strict=True):
+            study.data.to_csv(path, index=False)
+        command = [python, "-c", PEER, design.query, "trial" if study.do else "survey", *paths]
+        lines = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
+    return np.array([json.loads(line) for line in lines if line.startswith("[")])
+
+
+def compare(samples: int, python: str) -> None:
+    print("| Design | Tool | Mean interval | Mean width | Covers | Median CPU seconds |\n" + "|---" * 6 + "|")
+    for name in NAMES:
+        design = COVARIATE_DESIGNS[name]
+        drawn = [design.draw(design.sizes[0], seed) for seed in range(samples)]
+        found = {"nbemcc": np.array([ours(design, own) for own in drawn]), "dualbounds": peers(design, drawn, python)}
+        for tool, table in found.items():
+            ends = np.clip(table[:, :2], *nbemcc.parse_query(design.query, design.model).limits)
+            lower, upper = ends.mean(axis=0)
+            figures = f"[{lower:.3f}, {upper:.3f}] | {upper - lower:.3f} | {coverage(ends, design.values)}"
+            print(f"| {name} | {tool} | {figures} | {np.median(table[:, 2]):.2f} |", flush=True)
+
+
+def scale(sizes: list[int]) -> None:
+    """With 20 covariates hardly two records are equal, so none are merged."""
+    names = [f"Z{j}" for j in range(20)]
+    model = nbemcc.parse_model("{" + " ".join(names) + "} -> {X Y}; X -> Y")
+    print("| Records | CPU seconds | Peak memory, MB |\n|---|---|---|")
+    for place, size in enumerate([sizes[0], *sizes]):
+        frame = COVARIATE_DESIGNS["back door, 8 covariates"].draw(size, 0)[0].data
+        frame[names[8:]] = np.random.default_rng(1).integers(0, 2, (size, 12))
+        start = time.process_time()
+        nbemcc.confidence_interval(model, nbemcc.Study(frame), "ATE(X, Y)")
+        seconds, peak = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        if place:  # The first call loads the libraries.
+            print(f"| {size:,} | {seconds:.2f} | {peak:.0f} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peer-python", help="without it, only the scaling is measured")
+    parser.add_argument("--samples", type=int, default=20)
+    parser.add_argument("--sizes", type=int, nargs="+", default=[1500, 15_000, 150_000])
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", nbemcc.NbemccWarning)
+    if arguments.peer_python:
+        compare(arguments.samples, arguments.peer_python)
+    else:
+        scale(arguments.sizes)
+
+
+if __name__ == "__main__":
+    main()
