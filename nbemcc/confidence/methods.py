@@ -65,19 +65,21 @@ def find_interval(
     try:
         roles = assign_roles(model, records, query)
         strata = math.prod(model.sizes([*roles.covariates, *roles.partial]))
-        if not (wanted := wanted or _needs_learner(model, records, roles, strata)):
+        listed = max(strata, _largest_table(model, records))
+        if not (wanted := wanted or listed > crossfit.LISTED_STRATA or _needs_learner(model, records, roles, strata)):
             return by_likelihood()
         planned = plan(model, studies, records, query, roles, seed)
-        if planned.slack and strata <= crossfit.LISTED_STRATA:
+        if planned.slack and listed <= crossfit.LISTED_STRATA:
             try:
                 return by_likelihood(planned.slack)
             except TooLargeError:
-                strata = crossfit.LISTED_STRATA + 1
+                listed = crossfit.LISTED_STRATA + 1
         interval, verdict = cross_fitted_interval(planned, level, learner, deadline)
-        return CrossFitted(records, strata, verdict), interval
+        return CrossFitted(records, listed, verdict), interval
     except Inapplicable as refusal:
         reason = str(refusal)
-    return by_likelihood(reason if wanted or _has_cuts_or_many_parents(model, records) else None)
+    cut = any(model.variables[name].cuts for parents in model.parents.values() for name in parents)
+    return by_likelihood(reason if wanted or cut or _largest_table(model, records) > crossfit.FEW_STRATA else None)
 
 
 def _check(records: Sequence[Records], population: str | None, method: str, learner: Any) -> None:
@@ -103,9 +105,9 @@ def _needs_learner(model: SCM, records: Sequence[Records], roles: Roles, strata:
     return small or strata > crossfit.FEW_STRATA or any(model.variables[name].cuts for name in roles.covariates)
 
 
-def _has_cuts_or_many_parents(model: SCM, records: Sequence[Records]) -> bool:
-    """Whether users would expect cross-fitting, where the covariates could not even be told."""
+def _largest_table(model: SCM, records: Sequence[Records]) -> int:
+    """The most strata that the likelihood must list for one variable, beside a treatment of two states."""
     recorded = {name for study in records for name in study.codes}
-    families = [[name for name in parents if name in recorded] for parents in model.parents.values()]
-    many = any(math.prod(model.sizes(own)) > 2 * crossfit.FEW_STRATA for own in families)
-    return many or any(model.variables[name].cuts for own in families for name in own)
+    return (
+        max(math.prod(model.sizes([name for name in own if name in recorded])) for own in model.parents.values()) // 2
+    )

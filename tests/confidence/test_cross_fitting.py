@@ -186,6 +186,20 @@ def test_no_event_is_no_certainty():
     assert tuple(got) == pytest.approx((-0.0073, 0.0073), abs=0.002)
 
 
+def test_a_weighted_share_of_none_is_no_certainty():
+    study = Study(pd.DataFrame({"Y": 0, "w": [1.0, 2.0] * 500}), weight="w")
+    got = confidence_interval(parse_model("Y"), study, "P(Y = 1)")
+    assert got.method == "cross-fitted" and got.lower == 0 and 0.002 < got.upper < 0.005
+
+
+def test_a_subgroup_with_one_arm_is_not_extrapolated():
+    frame, names, coins = wide(6, 1000)
+    frame = frame.assign(X=coins(0.5), Y=coins(0.5), C0=0)
+    frame.loc[:3, ["C0", "X"]] = 1, 0
+    model, query = parse_model(f"{names} -> Y; X -> Y"), "P(Y[X=1] = 1 | C0 = 1)"
+    assert tuple(confidence_interval(model, Study(frame, do="X"), query)) == (0, 1)
+
+
 def test_a_refuted_model_is_not_answered_in_silence():
     """The treatment helps in half of the strata and harms in the others, so no margin shows the fault."""
     frame, names, coins = wide(6, 3000)

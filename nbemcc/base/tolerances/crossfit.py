@@ -23,6 +23,10 @@ IDLE_PROBES = 30
 """...or until this many in a row find no better dual."""
 PROJECTION_STEPS = 40
 """Steps of EM that bring a prediction near to what the model allows. Falling short costs width, never validity."""
+BLENDING = 0.6
+"""The softmax's temperature over the error of a predicted gap. A dual's share is then about its chance to be best."""
+CHUNK = 2**13
+"""Records whose bounds under every dual are held at once."""
 ROUNDING = 1e-9
 """Costs are small whole numbers or the query's weights, so a smaller remainder is rounding error."""
 FINEST = 1e-13

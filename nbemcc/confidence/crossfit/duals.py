@@ -54,8 +54,9 @@ class Duals:
         chances = np.full((len(self.probes), self.matrix.shape[1]), 1 / self.matrix.shape[1])
         for _ in range(crossfit.PROJECTION_STEPS):
             chances *= (self.probes / (chances @ self.matrix.T + crossfit.LEAST_CHANCE)) @ self.matrix
-            chances = chances / chances.sum(axis=1, keepdims=True) + crossfit.LEAST_CHANCE
-        return chances / chances.sum(axis=1, keepdims=True) @ self.matrix.T
+            chances += crossfit.LEAST_CHANCE
+            chances /= chances.sum(axis=1, keepdims=True)
+        return chances @ self.matrix.T
 
     def _optimal(self, rows: Floats, cost: Floats, probes: Floats) -> Floats:
         """`probes` is by probe, attempt and cell: the first feasible attempt counts. The dual 0 is always kept."""

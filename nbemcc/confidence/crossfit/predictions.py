@@ -56,11 +56,11 @@ class _Split:
 def cross_fit(
     sample: Sample, cells: list[int], choices: int, learner: Any, generator: np.random.Generator, deadline: float
 ) -> Predictions:
-    """One split is valid alone, so another is begun only if there is time for it, and as much again for the scores."""
+    """Two splits are enough, so a further one is begun only if there is time for it, and as much again for the scores."""
     splits = []
     for _ in range(crossfit.SPLITS):
         start = time.monotonic()
         splits.append(_Split(sample, learner, generator).predict(cells, choices))
-        if time.monotonic() + 2 * (time.monotonic() - start) > deadline:
+        if len(splits) > 1 and time.monotonic() + 2 * (time.monotonic() - start) > deadline:
             break
     return Predictions(*map(np.array, zip(*splits, strict=True)))

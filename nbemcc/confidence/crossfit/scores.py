@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import softmax
 
 from nbemcc.base.arrays import Floats, Mask, distinct_rows
 from nbemcc.base.tolerances import crossfit
@@ -32,15 +33,23 @@ class Scorer:
         )
         self._setting = sample.setting[self._record]
         self._cell = np.searchsorted(self.of_cell, self._setting) + sample.cell[self._record]
-        self._sizes = np.bincount(sample.setting, sample.count)
+        self._sizes = np.zeros((sample.stratum.max() + 1, len(settings.sizes)))
+        """The records by the stratum that the query reads, and by setting."""
+        np.add.at(self._sizes, (sample.stratum, sample.setting), sample.count)
         shares = np.bincount(sample.setting, sample.mass) / sample.mass.sum()
         self.overlap = self._chance / shares
         """By split and record in one axis, and by setting: its chance, over its mean chance."""
-        sizes = np.maximum(self._sizes, crossfit.FEWEST_IN_ARM)
+        sizes = np.maximum(self._sizes.sum(axis=0), crossfit.FEWEST_IN_ARM)
         least = np.minimum(crossfit.OVERLAP_SCALE / (np.sqrt(sizes) * np.log(sizes)), crossfit.POOR_OVERLAP)
-        self.usable = (self.overlap >= least) & (self._sizes >= crossfit.FEWEST_IN_ARM)
+        enough = self._sizes[sample.stratum[self._record]] >= crossfit.FEWEST_IN_ARM
+        self.usable = (self.overlap >= least) & enough | (np.array(settings.sizes) == 1)
         """Where a setting is too rare to be seen, the program goes without it. Nothing is extrapolated."""
         noise = self._cells.mean(axis=0) / shares[self.of_cell]
+        wobble = (predicted.cells - predicted.cells.mean(axis=0)).reshape(self._cells.shape)
+        self._covariance = crossfit.FOLDS * wobble.T @ wobble / (len(sample) * (self._splits - 1))
+        """Of a prediction's error. Two splits share all but 1 / FOLDS of what they learn from, and so of that error."""
+        self._selects = False
+        """Whether a dual has been chosen among several."""
         first, pattern = distinct_rows(list(self.usable.T.astype(int)), len(self._record))
         self._programs = []
         for kind, row in enumerate(first):
@@ -65,6 +74,9 @@ class Scorer:
             has = chance + (choice >= 0) * ((choice == own_choice) - chance) / natural if natural else chance
             within = sample.stratum[self._record] == own_stratum
             self._add(scores, lambda duals, cost=costs[context]: duals.bounding(cost), within, chance, has)  # type: ignore[misc]
+        if costs.shape[1] == 1:
+            # The query reads no outcome, so what can surprise is the context itself.
+            scores = np.hstack([scores, np.broadcast_to(costs.T, (len(scores), len(costs)))])
         return scores.reshape(self._splits, len(sample), -1)
 
     def misfit(self) -> Scores:
@@ -84,16 +96,32 @@ class Scorer:
             duals = np.zeros((len(own), len(self.of_cell)))
             duals[:, cells] = own
             predicted, setting = self._cells[rows], self._setting[rows]
-            best, bound = np.zeros(len(rows), dtype=np.intp), np.full(len(rows), -np.inf)
-            for place, (dual, constant) in enumerate(zip(duals, constants, strict=True)):
-                value = predicted @ dual + constant
-                best[value > bound], bound = place, np.maximum(bound, value)
+            mixed, bound = self._blend(duals, constants, predicted)
             in_setting = self.of_cell == setting[:, None]
-            chosen = duals[best] * in_setting
+            chosen = mixed * in_setting
             surprise = (chosen - (chosen * predicted).sum(axis=1, keepdims=True)) * in_setting
             correction = surprise * (chance[rows] / self._chance[rows, setting])[:, None]
             scores[rows, 0] += has[rows] * bound + correction[np.arange(len(rows)), self._cell[rows]]
             scores[rows, 1:] += correction
+
+    def _blend(self, duals: Floats, constants: Floats, predicted: Floats) -> tuple[Floats, Floats]:
+        """Each record's dual and its bound. Duals that the predictions cannot tell apart are averaged, by a softmax.
+
+        An average of duals is feasible too, and it is less noisy than the winner of a tie.
+        """
+        if len(duals) == 1:
+            return duals, predicted @ duals[0] + constants[0]
+        self._selects = True
+        gaps = (duals[:, None] - duals)[np.triu_indices(len(duals), 1)]
+        variance = np.median((gaps @ self._covariance * gaps).sum(axis=1))
+        temperature = max(crossfit.BLENDING * math.sqrt(max(variance, 0.0)), crossfit.FINEST)
+        mixed, bound = np.empty_like(predicted), np.empty(len(predicted))
+        for start in range(0, len(predicted), crossfit.CHUNK):
+            rows = slice(start, start + crossfit.CHUNK)
+            values = predicted[rows] @ duals.T + constants
+            shares = softmax(values / temperature, axis=1)
+            mixed[rows], bound[rows] = shares @ duals, (shares * values).sum(axis=1)
+        return mixed, bound
 
     def mean(self, scores: Scores) -> float:
         return float(self.sample.mean(scores[..., 0].mean(axis=0)))
@@ -102,6 +130,9 @@ class Scorer:
         """The linearised standard error of the weighted mean. It takes no credit for averaging over splits."""
         sample = self.sample
         spread = ((scores[..., 0] - self.mean(scores)) ** 2).mean(axis=0)
+        if self._selects:
+            # Each fold's noise picks the others' duals. That correlates them, by as much as the picks vary.
+            spread += crossfit.FOLDS * scores[..., 0].var(axis=0, ddof=1)
         worst = (scores[..., 1:] ** 2).max(axis=2).mean(axis=0)
-        pseudo = crossfit.PSEUDO_RECORDS * worst / self._sizes[sample.setting]
+        pseudo = crossfit.PSEUDO_RECORDS * worst / self._sizes[sample.stratum, sample.setting]
         return math.sqrt((sample.count * sample.weight**2) @ (spread + pseudo)) / sample.mass.sum()
