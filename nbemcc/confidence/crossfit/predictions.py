@@ -56,7 +56,7 @@ class _Split:
 def cross_fit(
     sample: Sample, cells: list[int], choices: int, learner: Any, generator: np.random.Generator, deadline: float
 ) -> Predictions:
-    """Two splits are enough, so a further one is begun only if there is time for it, and as much again for the scores."""
+    """Two splits are enough, so a further one is begun only if there is time for it and for the scores."""
     splits = []
     for _ in range(crossfit.SPLITS):
         start = time.monotonic()
