@@ -18,6 +18,7 @@ from nbemcc.api.study import Study
 from nbemcc.base.clock import Progress
 from nbemcc.base.errors import NbemccError, shown
 from nbemcc.base.limits import TIME_LIMIT
+from nbemcc.data.reader import is_table
 from nbemcc.data.records import study_list
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
@@ -158,7 +159,7 @@ def compare(
 def _sets(studies: Any) -> list[tuple[str, tuple[Study, ...]]]:
     if isinstance(studies, Mapping):
         return [(str(label), study_list(own)) for label, own in studies.items()]
-    items = list(studies) if isinstance(studies, Iterable) and not isinstance(studies, pd.DataFrame) else [studies]
+    items = list(studies) if isinstance(studies, Iterable) and not is_table(studies) else [studies]
     sets = [study_list(items)] if all(isinstance(item, Study) for item in items) else list(map(study_list, items))
     return [
         (" + ".join(str(s.name) for s in own) if all(s.name for s in own) else f"set {place}", own)

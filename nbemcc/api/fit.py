@@ -20,7 +20,9 @@ from nbemcc.base.limits import TIME_LIMIT
 from nbemcc.display.progress import bar_if_slow
 from nbemcc.fitting.fit import EmccFit, compiled_for
 from nbemcc.formats.saved import read_fit, write_fit
+from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
+from nbemcc.results.attained import with_noise
 from nbemcc.sharp.question import pose_to_fit
 from nbemcc.sharp.solve import local_search, sharpened
 
@@ -47,7 +49,9 @@ class Fit(EmccFit):
 
         `population` names the study whose chances answer it, where studies have chances of their own.
         """
-        return public_bounds(super().bounds(query, population))
+        return public_bounds(
+            super().bounds(with_noise(parse_query(query, self.model), self.problem.records), population)
+        )
 
     def run(self, number: int, population: str | None = None) -> Model:
         """One run, numbered from 0, as a fully specified model."""

@@ -10,7 +10,7 @@ from nbemcc.api.model import Model
 from nbemcc.api.promotion import promoted
 from nbemcc.api.study import Study, warn_of
 from nbemcc.base.clock import Progress, deadline_after
-from nbemcc.base.errors import checked_seed, whole_number
+from nbemcc.base.errors import checked_seed, memory_guard, whole_number
 from nbemcc.data.records import read_studies, study_list
 from nbemcc.display.progress import reporter
 from nbemcc.query.parser import parse_query
@@ -42,6 +42,7 @@ class NextStudy(StudyRanking):
         return ranking_bundle(self)
 
 
+@memory_guard()
 def next_study(
     model: Model,
     studies: Study | Iterable[Study],

@@ -1,4 +1,4 @@
-"""Collects the bounds of a sweep or a comparison one by one, until they end or an interrupt comes."""
+"""Collects the bounds of a sweep or a comparison one by one, until they end or something stops them."""
 
 import signal
 import threading
@@ -8,12 +8,12 @@ from types import FrameType
 
 from nbemcc.api.bounds import Bounds
 from nbemcc.base.clock import Progress, listening, report_progress
-from nbemcc.base.errors import memory_guard
+from nbemcc.base.errors import TimeLimitError, memory_guard
 from nbemcc.display.progress import bar_if_slow, reporter
 
 
 def collected(results: Generator[Bounds, None, None], total: int, progress: Progress | bool | None) -> list[Bounds]:
-    """Those that were finished before an interrupt. If there are none, the interrupt goes on to the caller."""
+    """Those that were finished before an interrupt or a fit that ran out of time. With none, the caller gets that."""
     found: list[Bounds] = []
     unasked = bar_if_slow() if progress is None else listening(lambda stage, share: None)
     with (
@@ -21,14 +21,15 @@ def collected(results: Generator[Bounds, None, None], total: int, progress: Prog
         reporter(progress, "bounds") as report,
         unasked,
         suppress(KeyboardInterrupt),
+        _keeping(found),
         _noticing_interrupts() as interrupted,
         closing(results),
     ):
         report(0, total)
         report_progress(share=0.0)
         for bounds in results:
-            # A search answers an interrupt with what it has. SCIP takes the signal itself, so only the note tells.
-            if interrupted() or any("was interrupted" in note for note in bounds.notes):
+            # A search answers an interrupt with what it has. SCIP takes the signal itself, so only the result tells.
+            if interrupted() or bounds.interrupted:
                 break
             found.append(bounds)
             report(len(found), total)
@@ -36,6 +37,15 @@ def collected(results: Generator[Bounds, None, None], total: int, progress: Prog
     if not found:
         raise KeyboardInterrupt
     return found
+
+
+@contextmanager
+def _keeping(found: list[Bounds]) -> Iterator[None]:
+    try:
+        yield
+    except TimeLimitError:
+        if not found:
+            raise
 
 
 @contextmanager

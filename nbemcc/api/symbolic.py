@@ -8,6 +8,7 @@ from typing import Any
 from nbemcc.api.model import Model
 from nbemcc.api.promotion import promoted
 from nbemcc.api.study import Study, warn_of
+from nbemcc.base.errors import memory_guard
 from nbemcc.data.records import read_studies, study_list
 from nbemcc.display.formulas import formulas_bundle, formulas_latex
 from nbemcc.query.parser import parse_query
@@ -33,6 +34,7 @@ class Formulas(BoundFormulas):
         return formulas_bundle(self)
 
 
+@memory_guard()
 def formulas(model: Model, query: str | Query, studies: Study | Iterable[Study] | None = None) -> Formulas:
     """A query's sharp bounds as expressions in observable probabilities, and what the model demands of the data.
 

@@ -62,6 +62,11 @@ class Precision:
         return float(min(coarsest, max(unit, _SHARE_OF_SIZE * size, _SHARE_OF_WIDTH * (upper - lower))))
 
 
+def excess(high: float, low: float) -> float:
+    """The difference, which is 0 between equal infinite ends."""
+    return 0.0 if high == low else high - low
+
+
 def _exponent(value: float) -> int:
     return math.floor(math.log10(abs(value)))
 

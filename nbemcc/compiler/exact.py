@@ -47,6 +47,10 @@ class Runs:
 
     def values(self, compiled: CompiledQuery, owners: Mapping[str, Hashable]) -> Floats:
         """The query's value in each run; NaN where its evidence is impossible."""
+        if (ratio := compiled.query.ratio) is not None:
+            each = np.ones(self.chances.shape[1])
+            factors = [self.values(f, owners) if isinstance(f, CompiledQuery) else f * each for f in compiled.factors]
+            return compiled.query.constant + ratio.values(factors)
         builder = Builder(compiled.events.builder.terms())
         features = {(s, owners.get(s)): batches for s, batches in compiled.features.items()}
         direct = {block: own for block, own in features.items() if self.space.layouts[block].covers(own)}
@@ -67,7 +71,7 @@ class Runs:
 
 
 def exact_value(model: SCM, query: str | Query) -> float:
-    compiled = CompiledQuery(model, parse_query(query, model))
+    compiled = CompiledQuery(model, parse_query(query, model).knowing(noise=0.0))
     space = Space({(name, None): plan_layout(model, name) for name in model.exogenous})
     chances = np.array([chance for name in model.exogenous for chance in model.chances[name]], dtype=float)[:, None]
     (value,) = Runs(model, space, chances, np.zeros_like(chances)).values(compiled, {})

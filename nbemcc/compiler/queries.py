@@ -1,7 +1,9 @@
 """Compiles a query into a sum of ratios of polynomials."""
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +15,8 @@ from nbemcc.compiler.network import Network
 from nbemcc.data.records import Records
 from nbemcc.language.expressions import Expression, Op, Ref, State, conjuncts
 from nbemcc.model.scm import SCM
-from nbemcc.query.query import Query, conditions_text
+from nbemcc.query.query import Probability, Query, conditions_text
+from nbemcc.query.ratio import Ratio
 
 
 class CompiledQuery:
@@ -21,6 +24,8 @@ class CompiledQuery:
 
     A factor that a probability shares with its evidence cancels, and is kept among the `guards`, which
     must be above 0. The blocks in `events.features` are all named as shared.
+
+    For a ratio, the sum is the bounded quantity that `query.ratio` describes, and `Runs.values` gives the value.
     """
 
     def __init__(self, model: SCM, query: Query) -> None:
@@ -31,26 +36,63 @@ class CompiledQuery:
         """The exogenous variables that the value depends on."""
         self._pieces: dict[tuple[Piece, tuple[int, ...]], int] = {}
         self._piece_sources: dict[int, list[str]] = {ZERO: []}
-        builder = self.events.builder
-        ratios: dict[tuple[int, ...], list[tuple[int, float]]] = {}
-        guards: dict[int, None] = {}
-        for weight, term in query.terms:
-            above, below = self._event(term.target + term.evidence), self._event(term.evidence)
-            guards |= dict.fromkeys(sorted(above & below))
-            self.sources.update(source for node in above ^ below for source in self._piece_sources[node])
-            numerator = builder.product(np.array(sorted(above - below), dtype=int))
-            ratios.setdefault(tuple(sorted(below - above)), []).append((numerator, weight))
-        self.numerators = [builder.total(*map(np.array, zip(*parts, strict=True))) for parts in ratios.values()]
-        self.denominators = [builder.product(np.array(below, dtype=int)) for below in ratios]
-        self.guards = list(guards)
-        self.ratio_limits = [
-            np.array([sum(end(weight, 0.0) for _, weight in parts) for parts in ratios.values()]) for end in (min, max)
-        ]
+        self._model = model
+        self.guards: list[int] = []
+        self.numerators, self.denominators, self.ratio_limits = (
+            self._sum(query) if query.ratio is None else self._quotient(query.ratio)
+        )
+        self.guards = list(dict.fromkeys(self.guards))
         self.outputs = np.array([*self.numerators, *self.denominators, *self.guards])
         self.features = {source: batches for (source, _), batches in self.events.features.items()}
         """What the query reads of each exogenous variable."""
         self.variables = {name for own in self.features.values() for batch in own for name in batch.members}
         """The variables whose own responses it reads."""
+
+    def _product(self, nodes: Iterable[int]) -> int:
+        return self.events.builder.product(np.array(sorted(nodes), dtype=int))
+
+    def _fraction(self, term: Probability) -> tuple[set[int], set[int]]:
+        """The factors above and below the line, once those that cancel have joined the guards."""
+        above, below = self._event(term.target + term.evidence), self._event(term.evidence)
+        self.guards += sorted(above & below)
+        self.sources.update(source for node in above ^ below for source in self._piece_sources[node])
+        return above - below, below - above
+
+    def _sum(self, query: Query) -> tuple[list[int], list[int], list[Floats]]:
+        ratios: dict[tuple[int, ...], list[tuple[int, float]]] = {}
+        for weight, term in query.terms:
+            above, below = self._fraction(term)
+            ratios.setdefault(tuple(sorted(below)), []).append((self._product(above), weight))
+        return (
+            [self.events.builder.total(*map(np.array, zip(*parts, strict=True))) for parts in ratios.values()],
+            [self._product(below) for below in ratios],
+            [np.array([sum(end(w, 0.0) for _, w in parts) for parts in ratios.values()]) for end in (min, max)],
+        )
+
+    def _quotient(self, ratio: Ratio[Query]) -> tuple[list[int], list[int], list[Floats]]:
+        """Each factor goes over one denominator, which crosses the line and cancels there if it can."""
+        total = self.events.builder.total
+        sides: list[Counter[int]] = [Counter(), Counter()]
+        for place, (factor, scale) in enumerate(zip(ratio.factors, ratio.scales, strict=True)):
+            parts = [(weight, *self._fraction(term)) for weight, term in factor.terms]
+            parts += [(factor.constant, set(), set())] if factor.constant else []
+            common = set().union(*(below for _, _, below in parts))
+            nodes = [self._product([*above, *(common - below)]) for _, above, below in parts]
+            side = int(place >= len(ratio.above))
+            sides[side][total(np.array(nodes), np.array([weight / scale for weight, _, _ in parts]))] += 1
+            sides[1 - side].update(common)
+            self.guards += sorted(common)
+        top, bottom = (self._product((own - other).elements()) for own, other in (sides, sides[::-1]))
+        # Halves keep N + D within 1, as every denominator must be.
+        weight = np.sign(ratio.gain) * (1.0 if ratio.signed else 0.5)
+        below = bottom if ratio.signed else total(np.array([top, bottom]), np.full(2, 0.5))
+        return [total(np.array([top]), np.array([weight]))], [below], [np.array([end]) for end in ratio.sought_limits]
+
+    @cached_property
+    def factors(self) -> list["CompiledQuery | float"]:
+        """Those of a ratio, each on its own."""
+        factors = () if self.query.ratio is None else self.query.ratio.factors
+        return [CompiledQuery(self._model, factor) if factor.terms else factor.constant for factor in factors]
 
     def copy_into(self, builder: Builder) -> tuple[Ints, dict[str, list[Features]]]:
         """Add the query to another circuit. Returns the `outputs` and the `features`, as nodes of that one."""
@@ -90,10 +132,16 @@ class CompiledQuery:
         count = len(self.numerators)
         defined = (outputs[count:] > 0).all(axis=0)
         ratios = outputs[:count] / np.where(defined, outputs[count : 2 * count], 1.0)
+        if (ratio := self.query.ratio) is not None:
+            return np.where(defined, self.query.constant + np.clip(ratios[0], *ratio.sought_limits), np.nan)
         return np.where(defined, np.clip(self.query.constant + ratios.sum(axis=0), *self.query.limits), np.nan)
 
     def impossible_evidence(self, where: str) -> QueryError:
         evidence = dict.fromkeys(conditions_text(term.evidence) for _, term in self.query.terms if term.evidence)
+        if self.query.ratio is not None:
+            cause = "has a divisor of 0" if self.query.ratio.signed else "is 0 / 0"
+            cause += f", or the evidence {' or '.join(evidence)} has probability zero," * bool(evidence)
+            return QueryError(f"the ratio {cause} {where}, so it is undefined; ask for its two sides separately")
         return QueryError(
             f"the evidence {' or '.join(evidence)} has probability zero {where}, so the query is undefined; "
             "condition on something that can happen"

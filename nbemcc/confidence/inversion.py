@@ -1,6 +1,7 @@
 """The ends of a confidence interval: the least and greatest query among models with `deviance <= quantile`.
 
 docs/confidence.md explains the test. Values here are `sign * (query - its constant)`, so both ends are minima.
+For a ratio they are on the bounded scale of `query.ratio`.
 Points are vectors of joint chances.
 """
 
@@ -148,6 +149,8 @@ class Inversion:
 
     def _query_limit(self, sign: float) -> float:
         query = self._query
+        if query.ratio is not None:
+            return min(sign * limit for limit in query.ratio.sought_limits)
         return float(min(sign * (limit - query.constant) for limit in query.limits))
 
     @cached_property

@@ -11,6 +11,7 @@ from nbemcc.base.errors import NbemccError
 from nbemcc.display import marks
 from nbemcc.display.canvas import enclose_labels, literal_text, new_axes
 from nbemcc.display.labels import axis_label, row_labels
+from nbemcc.display.ratio_axis import draw_arrows, within
 from nbemcc.display.style import GREY, INK, PALE, VERMILION, caption
 from nbemcc.results.bounds import QueryBounds
 from nbemcc.results.sentence import leading_ends
@@ -35,9 +36,9 @@ def plot_bounds(results: Sequence[QueryBounds], ax: Axes | None = None) -> Axes:
         ax.tick_params(colors=GREY, labelsize=9)
         ax.spines["bottom"].set_color(GREY)
         ax.xaxis.label.set_color(INK)
+    _draw_axis(ax, results)
     for row, bounds in enumerate(results):
         _draw_row(ax, row, bounds)
-    _draw_axis(ax, results)
     _label_rows(ax, results)
     if own_figure:
         enclose_labels(ax)
@@ -50,8 +51,8 @@ def _draw_axis(ax: Axes, results: Sequence[QueryBounds]) -> None:
     ax.spines[["left", "right", "top"]].set_visible(False)
     ax.grid(axis="x", color=PALE, linewidth=0.6)
     ax.set_axisbelow(True)
-    if min(bounds.query.limits[0] for bounds in results) < 0 < max(bounds.query.limits[1] for bounds in results):
-        ax.axvline(0, color=GREY, linewidth=0.8, zorder=0.8)
+    if (neutral := marks.no_effect(results)) is not None:
+        ax.axvline(neutral, color=GREY, linewidth=0.8, zorder=0.8)
 
 
 def _label_rows(ax: Axes, results: Sequence[QueryBounds]) -> None:
@@ -78,23 +79,28 @@ def _wrapped(text: str, letters: int) -> str:
 
 
 def _write(ax: Axes, row: float, text: str, right: bool, **style: Any) -> None:
-    x, side = (1.02, "left") if right else (-0.02, "right")
+    x, side = (1.04, "left") if right else (-0.02, "right")
     ax.text(x, row, text, transform=ax.get_yaxis_transform(), ha=side, size=9, **(literal_text() | style))
 
 
 def _draw_row(ax: Axes, row: int, bounds: QueryBounds) -> None:
     """From back to front: what is not ruled out, the bar, any confidence interval, and the runs."""
     colour, ends = marks.colour_of(bounds), list(leading_ends(bounds))
-    bottom, top = row - _BAND, row + _BAND
+    bottom, top, span = row - _BAND, row + _BAND, ax.get_xlim()
     if marks.has_margin(bounds):
-        ax.fill_between(bounds.shown_outer, bottom, top, color=colour, alpha=marks.MARGIN_ALPHA, linewidth=0)
-    ax.fill_between(ends, bottom, top, color=colour, alpha=marks.BAR_ALPHA, linewidth=0)
+        ax.fill_between(
+            within(bounds.shown_outer, span), bottom, top, color=colour, alpha=marks.MARGIN_ALPHA, linewidth=0
+        )
+    ax.fill_between(within(ends, span), bottom, top, color=colour, alpha=marks.BAR_ALPHA, linewidth=0)
     if bounds.confidence is not None:
-        ax.plot(list(bounds.confidence), [row] * 2, zorder=3, **marks.WHISKER)
+        whisker = list(bounds.confidence)
+        ax.plot(within(whisker, span), [row] * 2, zorder=3, markevery=list(np.isfinite(whisker)), **marks.WHISKER)
+        draw_arrows(ax, row, whisker, INK, size=5)
     if marks.has_sample_line(bounds):
-        ax.plot(list(bounds), [row + _BELOW_BAR] * 2, **marks.SAMPLE)
-    ax.vlines(ends, bottom, top, color=colour, linewidth=2)
+        ax.plot(within(list(bounds), span), [row + _BELOW_BAR] * 2, **marks.SAMPLE)
+    ax.vlines([end for end in ends if not np.isinf(end)], bottom, top, color=colour, linewidth=2)
+    draw_arrows(ax, row, ends, colour)
     if marks.has_dots(bounds):
         # Steps of the golden ratio spread the dots evenly, and in the same way each time.
         heights = row + 1.6 * _BAND * ((0.5 + 0.618034 * np.arange(len(bounds.values))) % 1 - 0.5)
-        ax.scatter(bounds.values, heights, s=7, color=colour, alpha=marks.DOT_ALPHA, linewidths=0)
+        ax.scatter(within(bounds.values, span), heights, s=7, color=colour, alpha=marks.DOT_ALPHA, linewidths=0)

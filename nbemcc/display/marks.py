@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import offset_copy
 
+from nbemcc.display.ratio_axis import log_span, suits_log, with_room
 from nbemcc.display.style import BLUE, GREY, INK, VERMILION
 from nbemcc.results.bounds import QueryBounds
 from nbemcc.results.sentence import leading_ends
@@ -53,7 +54,10 @@ def has_sample_line(bounds: QueryBounds) -> bool:
 
 def span_axis(axis: Axis, results: Sequence[QueryBounds]) -> tuple[float, float]:
     """The limits for the axis of values, which also gets ticks to suit them."""
-    floor, ceiling = _span(results)
+    drawn = [end for bounds in results for end in _drawn(bounds)]
+    if suits_log(results, drawn):
+        return log_span(axis, drawn)
+    floor, ceiling = with_room(_span(results), drawn)
     if 0 < ceiling - floor < _SMALL_SPAN:
         axis.set_major_locator(MaxNLocator(_FEW_TICKS, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(_FULL_TICKS)
@@ -64,7 +68,7 @@ def span_axis(axis: Axis, results: Sequence[QueryBounds]) -> tuple[float, float]
 def _span(results: Sequence[QueryBounds]) -> tuple[float, float]:
     """All that is drawn, with some room, and 0 if that is near. It stops at the limits of the queries."""
     limits = [end for bounds in results for end in bounds.query.limits]
-    drawn = [end for bounds in results for end in _drawn(bounds) if math.isfinite(end)]
+    drawn = [end for bounds in results for end in _drawn(bounds) if math.isfinite(end)] or [0.0]
     low, high = min(drawn), max(drawn)
     size = max(bounds.precision.size(low, high) for bounds in results)
     if size <= max(bounds.precision.noise for bounds in results):
@@ -75,6 +79,14 @@ def _span(results: Sequence[QueryBounds]) -> tuple[float, float]:
     if low - extent <= 0 <= high + extent:
         floor, ceiling = min(floor, 0), max(ceiling, 0)
     return max(floor, min(limits)), min(ceiling, max(limits))
+
+
+def no_effect(results: Sequence[QueryBounds]) -> float | None:
+    """Where a line helps: at 1 for plain ratios, and at 0 for what can take either sign."""
+    limits = [bounds.query.limits for bounds in results]
+    if set(limits) == {(0, math.inf)}:
+        return 1.0
+    return 0.0 if min(low for low, _ in limits) < 0 < max(high for _, high in limits) else None
 
 
 def _drawn(bounds: QueryBounds) -> list[float]:

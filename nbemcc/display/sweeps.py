@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from nbemcc.display import marks
 from nbemcc.display.canvas import enclose_labels, literal_text, new_axes
 from nbemcc.display.labels import axis_label, row_labels
+from nbemcc.display.ratio_axis import draw_arrows, within
 from nbemcc.display.style import BLUE, GREY, PALE, caption
 from nbemcc.results.bounds import QueryBounds
 
@@ -22,23 +23,26 @@ def plot_sweep(selected: Sequence[float], results: Sequence[QueryBounds], ax: Ax
         ax = new_axes(4.2, 2.8)
         ax.tick_params(colors=GREY, labelsize=9)
         ax.spines[["left", "bottom"]].set_color(GREY)
+    span = ax.set_ylim(marks.span_axis(ax.yaxis, results))
     shares = np.array(selected)
     distinct = np.unique(shares)
     margins = [([b.shown_outer for b in results], marks.MARGIN_ALPHA)] * any(map(marks.has_margin, results))
     for ends, alpha in (*margins, ([tuple(b) for b in results], marks.BAR_ALPHA)):
-        at_share = [np.array(ends)[shares == share] for share in distinct]
+        at_share = [within(np.array(ends), span)[shares == share] for share in distinct]
         band = [own.min() for own in at_share], [own.max() for own in at_share]
         ax.fill_between(distinct, *band, color=BLUE, alpha=alpha, linewidth=0)
     for share, bounds in zip(shares, results, strict=True):
         colour = marks.colour_of(bounds)
-        ax.plot([share] * 2, list(bounds), color=colour, linewidth=1, marker="_", markersize=11, markeredgewidth=2)
+        reach = within(list(bounds), span)
+        caps = {"marker": "_", "markersize": 11, "markeredgewidth": 2, "markevery": list(np.isfinite(list(bounds)))}
+        ax.plot([share] * 2, reach, color=colour, linewidth=1, **caps)  # type: ignore[arg-type]
+        draw_arrows(ax, share, list(bounds), colour, upright=True, size=8)
         ax.scatter(
             np.full(len(bounds.values), share), bounds.values, s=9, color=colour, alpha=marks.DOT_ALPHA, linewidths=0
         )
         if not bounds.compatibility.compatible:
             place = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
-            ax.annotate("\N{MULTIPLICATION SIGN}", (share, bounds.upper), color=colour, **place)  # type: ignore[arg-type]
-    ax.set_ylim(marks.span_axis(ax.yaxis, results))
+            ax.annotate("\N{MULTIPLICATION SIGN}", (share, reach[1]), color=colour, **place)  # type: ignore[arg-type]
     if (distinct < _SMALL_SHARE).sum() > 1:
         ax.set_xscale("log")
     rejected = not all(bounds.compatibility.compatible for bounds in results)

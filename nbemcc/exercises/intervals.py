@@ -12,7 +12,7 @@ from nbemcc.api.confidence import ConfidenceInterval
 from nbemcc.api.model import Model
 from nbemcc.api.study import Study
 from nbemcc.base.errors import NbemccError
-from nbemcc.base.precision import ORDINARY_TOLERANCE
+from nbemcc.base.precision import ORDINARY_TOLERANCE, excess
 from nbemcc.exercises.exercise import Exercise
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
@@ -52,7 +52,7 @@ class IntervalExercise(Exercise):
         if isinstance(answer, ConfidenceInterval):
             raise NbemccError("give the bounds, and not a confidence interval")
         ends: list[Any] = list(answer) if isinstance(answer, tuple | list) else [answer, answer]
-        if len(ends) != 2 or not all(isinstance(end, Real) and math.isfinite(end) for end in ends):
+        if len(ends) != 2 or not all(isinstance(end, Real) and not math.isnan(end) for end in ends):
             raise NbemccError("give the result of %bounds, or two numbers without quotes, such as (0.25, 0.5)")
         if ends[0] > ends[1]:
             raise NbemccError("put the lower end first")
@@ -61,7 +61,7 @@ class IntervalExercise(Exercise):
     def _flaw(self, answer: Bounds | tuple[float, float]) -> str | None:
         right, (lower, upper) = self.solution, answer
         slack = 2 * ORDINARY_TOLERANCE + (0 if isinstance(answer, Bounds) else self.tolerance)
-        below, above = right.lower - lower, upper - right.upper
+        below, above = excess(right.lower, lower), excess(upper, right.upper)
         if max(abs(below), abs(above)) <= slack:
             return None
         floor, ceiling = right.query.limits

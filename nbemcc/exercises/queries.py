@@ -60,13 +60,15 @@ class QueryExercise(Exercise):
             return None
         if _same(given, 1 - right):
             return "That is the chance of the opposite event."
+        if self.solution.ratio is not None and np.allclose(given * right, 1):
+            return "The ratio is upside down."
         if _same(given, -right):
             return "The size is right, but not the sign."
         return _form_flaw(answer, self.solution)
 
 
 def _same(first: Floats, second: Floats) -> bool:
-    return bool(np.abs(first - second).max() < _TOLERANCE)
+    return bool(np.allclose(first, second, rtol=_TOLERANCE, atol=_TOLERANCE))
 
 
 def _form_flaw(given: Query, right: Query) -> str:

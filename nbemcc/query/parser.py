@@ -1,7 +1,7 @@
 """Reads the query language."""
 
-import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from nbemcc.base import limits
 from nbemcc.base.errors import ModelError, QueryError, TooLargeError, listing, shown, suggestion
@@ -11,15 +11,13 @@ from nbemcc.language.order import order_notes, order_uses, require_known_orders
 from nbemcc.language.resolution import Resolver
 from nbemcc.language.tokens import Cursor, Token, quoted
 from nbemcc.model.scm import SCM, checked_model
+from nbemcc.query.arithmetic import Combination, Part, named_ratio
 from nbemcc.query.interventions import Intervention, subscript_notes
 from nbemcc.query.means import mean_terms
 from nbemcc.query.query import Probability, Query
-from nbemcc.query.shorthands import SHORTHANDS, expand_shorthand
+from nbemcc.query.shorthands import RATIOS, SHORTHANDS, expand_shorthand
 
 FUNCTIONS = ("P", "E", *SHORTHANDS)
-
-Combination = dict[Probability | None, float]
-"""The weight of each probability; None stands for the constant 1."""
 
 
 def parse_query(query: str | Query, model: SCM) -> Query:
@@ -33,17 +31,16 @@ def parse_query(query: str | Query, model: SCM) -> Query:
     cursor = Cursor.over(source, "the query")
     cursor.skip_breaks()
     parser = _Parser(cursor, checked_model(model))
-    weights = parser.sum()
+    whole = parser.sum()
     cursor.finish("join probabilities with + or -, and put evidence inside the brackets")
-    constant = weights.pop(None, 0.0)
-    if not weights:
+    parsed = whole.query()
+    if not parsed.terms:
         raise QueryError("the query holds no probability; write one such as P(Y = 1 | do(X = 1))")
-    if not math.isfinite(abs(constant) + sum(map(abs, weights.values()))):
-        raise QueryError("a number in the query is too large")
-    terms = tuple((weight, term) for term, weight in weights.items() if term is not None)
+    if isinstance(query, Query) and query.ratio is not None and parsed == query:
+        parsed = query
     # The notes concern what was typed, which the text in full no longer shows.
     notes = query.notes if isinstance(query, Query) else tuple(dict.fromkeys(parser.notes))
-    return Query(terms, constant, typed.strip(), notes)
+    return replace(parsed, text=typed.strip(), notes=notes)
 
 
 class _Parser:
@@ -60,36 +57,27 @@ class _Parser:
         if self.terms > limits.QUERY_TERMS:
             raise TooLargeError(f"the query needs more than {limits.QUERY_TERMS:,} terms, once written out")
 
-    def sum(self) -> Combination:
+    def sum(self) -> Part:
         with self.cursor.nested():
             total = self._product()
             while sign := self.cursor.accept("+", "-"):
-                for term, weight in self._product().items():
-                    total[term] = total.get(term, 0.0) + (weight if sign.text == "+" else -weight)
+                total = total.plus(self._product().scaled(1.0 if sign.text == "+" else -1.0), sign)
             return total
 
-    def _product(self) -> Combination:
+    def _product(self) -> Part:
         left = self._factor()
         while sign := self.cursor.accept("*", "/"):
-            right = self._factor()
-            if sign.text == "*" and set(left) == {None}:
-                left, right = right, left
-            if set(right) != {None}:
-                raise sign.error("probabilities can be added and scaled, not multiplied or divided; use | for evidence")
-            if sign.text == "/" and right[None] == 0:
-                raise sign.error("this divides by zero")
-            self._spend(len(left))
-            scale = right[None] if sign.text == "*" else 1 / right[None]
-            left = {term: weight * scale for term, weight in left.items()}
+            left = left.times(self._factor(), sign)
+            self._spend(sum(map(len, (left.linear, *left.above[:1]))))
         return left
 
-    def _factor(self) -> Combination:
+    def _factor(self) -> Part:
         cursor = self.cursor
         if cursor.accept("-"):
             with cursor.nested():
-                return {term: -weight for term, weight in self._factor().items()}
+                return self._factor().scaled(-1.0)
         if cursor.peek().kind == "number":
-            return {None: float(cursor.next().text)}
+            return Part({None: float(cursor.next().text)})
         if cursor.accept("("):
             inner = self.sum()
             cursor.expect(")")
@@ -98,7 +86,7 @@ class _Parser:
             raise cursor.unexpected("a query such as P(Y = 1) or PNS(X, Y)")
         return self._call(cursor.next())
 
-    def _call(self, name: Token) -> Combination:
+    def _call(self, name: Token) -> Part:
         cursor, function = self.cursor, name.text.upper()
         if function not in FUNCTIONS:
             raise name.error(f"unknown kind of query {name}{suggestion(name.text, FUNCTIONS)}")
@@ -119,12 +107,14 @@ class _Parser:
         self._spend(len(terms) * (1 + len(evidence)) * (1 + len(world)))
         do = Intervention(self.model, world, self._spend)
         combination: Combination = {}
+        risks: list[Combination] = []
         for weight, part in terms:
             full = part and Probability(do.apply(part.target), do.apply(part.evidence + evidence))
             combination[full] = combination.get(full, 0.0) + weight
+            risks.append({full: weight})
             for condition in (*full.target, *full.evidence) if full else ():
                 self.notes += (note for ref in references(condition) for note in subscript_notes(self.model, ref))
-        return combination
+        return named_ratio(function, *risks) if function in RATIOS else Part(combination)
 
     def _condition(self, cursor: Cursor) -> Expression:
         start = cursor.peek()

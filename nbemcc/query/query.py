@@ -1,8 +1,10 @@
-"""A query: a linear combination of conditional counterfactual probabilities."""
+"""A query: a linear combination of conditional counterfactual probabilities, or a ratio of such combinations."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from nbemcc.language.expressions import Expression, Number, Op, State, number_text, to_text
+from nbemcc.query.ratio import Ratio
 
 
 @dataclass(frozen=True)
@@ -25,10 +27,24 @@ class Query:
     text: str = field(default="", compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
     """Where the text may have been read otherwise than it was meant."""
+    ratio: "Ratio[Query] | None" = None
+    """If there is one, the value is `constant` plus this ratio, and `terms` only list the probabilities in it."""
+
+    def knowing(self, **facts: Any) -> "Query":
+        """The same query, with what the data say of its ratio."""
+        return self if self.ratio is None else replace(self, ratio=replace(self.ratio, **facts))
+
+    @property
+    def operand(self) -> str:
+        """The text, in brackets if it is a sum or a multiple."""
+        alone = not self.terms or (not self.constant and [abs(weight) for weight, _ in self.terms] == [1])
+        return str(self) if alone else f"({self})"
 
     @property
     def limits(self) -> tuple[float, float]:
         """A range that holds the value in every model."""
+        if self.ratio is not None:
+            return self.constant + self.ratio.limits[0], self.constant + self.ratio.limits[1]
         # One variable's states exclude each other, so only one of their weights can count in full.
         exclusive: dict[object, list[float]] = {}
         for weight, term in self.terms:
@@ -41,6 +57,8 @@ class Query:
 
     def __str__(self) -> str:
         parts = [(w, ("" if abs(w) == 1 else f"{number_text(abs(w))} * ") + str(p)) for w, p in self.terms]
+        if self.ratio is not None:
+            parts = [(1.0, str(self.ratio))]
         if self.constant:
             parts.append((self.constant, number_text(abs(self.constant))))
         text = " ".join(f"{'-' if weight < 0 else '+'} {part}" for weight, part in parts)

@@ -22,7 +22,12 @@ SHORTHANDS = {
     "LATE": "average treatment effect on compliers",
     "NDE": "natural direct effect",
     "NIE": "natural indirect effect",
+    "RR": "causal risk ratio",
+    "OR": "causal odds ratio",
+    "PAF": "population attributable fraction",
 }
+RATIOS = ("RR", "OR", "PAF")
+"""These expand to the two risks that they compare."""
 
 Terms = list[tuple[float, Probability]]
 Setting = tuple[str, State | Ref]
@@ -109,6 +114,9 @@ def expand_shorthand(name: Token, cursor: Cursor, resolver: Resolver, model: SCM
     cause, outcome = arguments
     notes += cause.notes() + outcome.notes()
     on, off = cause.contrast()
+    if kind in RATIOS:
+        risks = (outcome.event(True, off), outcome.event(True)) if kind == "PAF" else None
+        return [(1.0, Probability((risk,))) for risk in risks or (outcome.event(True, on), outcome.event(True, off))]
     if kind == "PNS":
         return [(1.0, Probability((outcome.event(True, on), outcome.event(False, off))))]
     if kind == "PN":

@@ -26,6 +26,8 @@ class Amount:
     """Follows the last end."""
 
     def _end(self, value: float) -> str:
+        if math.isinf(value):
+            return "infinity" if value > 0 else "minus infinity"
         text = figure_text(value, self.decimals)
         return (text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text) + self.sign
 

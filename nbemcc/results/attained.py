@@ -11,7 +11,7 @@ import numpy as np
 
 from nbemcc.base.arrays import Floats, Ints
 from nbemcc.base.errors import NbemccError, shown
-from nbemcc.base.precision import Precision, interval_text
+from nbemcc.base.precision import Precision, excess, interval_text
 from nbemcc.compiler.exact import Runs
 from nbemcc.compiler.queries import population_owners
 from nbemcc.data.records import Records
@@ -72,6 +72,8 @@ class AttainedBounds:
     """Whether all the starts that reached the best likelihood gave the data the same probabilities."""
     merged: bool = False
     """Whether hidden causes were merged in a way that may widen these bounds."""
+    interrupted: bool = False
+    """Whether an interrupt ended the search, even if the ends were proved by then."""
 
     def __post_init__(self) -> None:
         on_strata = strata_notes(self.witnessed_by.stated, self.witnessed_by.studies, self.query)
@@ -92,11 +94,19 @@ class AttainedBounds:
 
     @property
     def tolerance(self) -> float:
-        """The gap that counts as none: 0.0001 for an ordinary answer, and less for a small one."""
+        """The gap that counts as none: 0.0001 for an ordinary answer, and less for a small one.
+
+        At an end of a ratio that is beyond 1, it is a share of that end.
+        """
         return self.precision.tolerance(self.lower, self.upper)
 
+    def gap(self, low: float, high: float) -> float:
+        """How far `high` is above `low`, as `tolerance` measures it."""
+        size = 1.0 if self.query.ratio is None else max(1.0, min(abs(low), abs(high)))
+        return excess(high, low) / (size if size < np.inf else 1.0)
+
     def _reaches(self, proved: tuple[float, float]) -> bool:
-        gap = max(self.lower - proved[0], proved[1] - self.upper)
+        gap = max(self.gap(proved[0], self.lower), self.gap(self.upper, proved[1]))
         return self.identified or bool(gap <= self.tolerance and not self.merged)
 
     @property
@@ -121,12 +131,12 @@ class AttainedBounds:
 
     @property
     def width(self) -> float:
-        return self.upper - self.lower
+        return excess(self.upper, self.lower)
 
     @property
     def identified(self) -> bool:
         """Whether all best-fitting models are proved to agree on one value."""
-        return bool(self.outer[1] - self.outer[0] <= self.tolerance)
+        return bool(self.gap(*self.outer) <= self.tolerance)
 
     @property
     def estimate(self) -> tuple[float, float] | None:
@@ -143,7 +153,15 @@ class AttainedBounds:
         epsilon = checked_epsilon(epsilon)
         if not (self.sharp or len(self.values)):
             raise NbemccError("credibility is a measure of runs, and these bounds have none; see their outer interval")
-        return 1.0 if self.sharp else credibility(self.values, self.query.limits, epsilon, self.tolerance)
+        if self.sharp:
+            return 1.0
+        if (ratio := self.query.ratio) is None:
+            return credibility(self.values, self.query.limits, epsilon, self.tolerance)
+        # A Beta distribution needs a finite interval, so a ratio r is judged as r / (1 + |r|).
+        plain = (self.values - self.query.constant) / abs(ratio.gain)
+        shares = np.sign(plain) * (1 - 1 / (1 + np.abs(plain)))
+        floor, ceiling = np.sign(ratio.limits).tolist()
+        return credibility(shares, (floor, ceiling), epsilon, self.tolerance)
 
     @property
     def label(self) -> str:
@@ -162,6 +180,11 @@ class AttainedBounds:
 def precision_of(query: Query, studies: Sequence[Records]) -> Precision:
     scale = max((abs(weight) for weight, _ in query.terms), default=0.0) or 1.0
     return Precision(query.limits, scale, min(map(_rarest, studies), default=1.0))
+
+
+def with_noise(query: Query, studies: Sequence[Records]) -> Query:
+    """The query, told how small a side of its ratio can be from the error of a fit alone."""
+    return query if query.ratio is None else query.knowing(noise=precision_of(query, studies).noise)
 
 
 def _rarest(study: Records) -> float:

@@ -65,7 +65,7 @@ def conditions_phrase(conditions: Sequence[Expression]) -> str:
 
 def _condition(condition: Expression) -> str:
     match condition:
-        case Op(operator, (Ref(name, ()), State(label))) if operator in COMPARISONS:
+        case Op(operator, (Ref(name, ()), State(label, None))) if operator in COMPARISONS:
             return f"{name} other than {label}" if operator == "!=" else f"{name} {operator.replace('==', '=')} {label}"
         case Op(operator, (Ref(name, first), Ref(other, second))) if name == other and operator in _COMPARATIVES:
             return f"{name} {_COMPARATIVES[operator].format(world_phrase(first))} {world_phrase(second)}"

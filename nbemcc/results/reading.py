@@ -46,10 +46,14 @@ class _Measure:
 
 def read_query(query: Query, variables: Variables) -> Reading:
     """The first form that fits. Any query can be called by its text."""
-    for form in (_share, _means, _difference_of_chances):
+    for form in (_share, _means, _difference_of_chances) if query.ratio is None else (_ratio_of_chances,):
         if reading := form(query, variables):
             return reading
-    return Reading("number", "value", lambda amount: f"the value of {query.text or query} is {amount}")
+    return Reading(
+        "number",
+        "value" if query.ratio is None else "ratio",
+        lambda amount: f"the value of {query.text or query} is {amount}",
+    )
 
 
 def _among(evidence: tuple[Expression, ...], variables: Variables) -> str:
@@ -74,6 +78,38 @@ def _difference_of_chances(query: Query, variables: Variables) -> Reading | None
         return None
     first, second = (_chance(term, variables) for _, term in sorted(query.terms, key=lambda term: -term[0]))
     return Reading("points", "difference in probability", _contrast(first, second, variables))
+
+
+def _lone(query: Query, weight: float = 1.0) -> Probability | None:
+    return query.terms[0][1] if not query.constant and [own for own, _ in query.terms] == [weight] else None
+
+
+def _ratio_of_chances(query: Query, variables: Variables) -> Reading | None:
+    """A risk ratio, an odds ratio, or the fraction 1 - a / b."""
+    assert query.ratio is not None
+    above, below = query.ratio.above, query.ratio.below
+    top, bottom = _lone(above[0], -1.0 if query.constant else 1.0), _lone(below[0])
+    if top is None or bottom is None or query.constant not in (0, 1):
+        return None
+    odds = (above[1:], below[1:]) == tuple((Query(((-1.0, term),), 1.0),) for term in (bottom, top))
+    if len(above + below) > 2 and (query.constant or not odds):
+        return None
+    first, second = (_chance(term, variables) for term in (top, bottom))
+    one_group = first.evidence == second.evidence
+    opening = _among(first.evidence, variables) if one_group else ""
+    here, there = (
+        side.setting + ("" if one_group else f" {group_phrase(side.evidence, variables)}") for side in (first, second)
+    )
+    names = [side.name.replace("chance", "odds", int(odds)) for side in (first, second)]
+    other = (
+        f"{names[1]}{there}" if names[0] != names[1] else f"{'those' if odds else 'that'}{there or ' as things are'}"
+    )
+    subject = f"{opening}{names[0]}{here} {'are' if odds and not first.world else first.verb}"
+    if query.constant:
+        return Reading(
+            "number", "attributable fraction", lambda amount: f"{subject} lower than {other} by a fraction of {amount}"
+        )
+    return Reading("number", "odds ratio" if odds else "risk ratio", lambda amount: f"{subject} {amount} times {other}")
 
 
 def _chance(term: Probability, variables: Variables) -> _Measure:

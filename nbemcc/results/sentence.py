@@ -10,7 +10,7 @@ def reading_of(bounds: AttainedBounds) -> Reading:
 
 
 def is_point(bounds: AttainedBounds) -> bool:
-    return bounds.identified or (bounds.rests_on_fit and bounds.width <= bounds.tolerance)
+    return bounds.identified or (bounds.rests_on_fit and bounds.gap(*bounds) <= bounds.tolerance)
 
 
 def leading_ends(bounds: AttainedBounds) -> tuple[float, float]:

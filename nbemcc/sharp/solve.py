@@ -15,6 +15,7 @@ from nbemcc.base.tolerances import proof
 from nbemcc.compiler.coupling import offsets_in_order
 from nbemcc.compiler.exact import Runs
 from nbemcc.compiler.problem import Problem
+from nbemcc.data.records import read_studies
 from nbemcc.data.study_data import StudyData
 from nbemcc.fitting.emcc import Emcc
 from nbemcc.fitting.fit import EmccFit, compiled_for, range_over_runs
@@ -22,11 +23,13 @@ from nbemcc.model.scm import SCM
 from nbemcc.optimise.branching import scip_available
 from nbemcc.optimise.search import Presolved, Search
 from nbemcc.optimise.stages import GRACE, close_in, open_ends, seek
+from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
 from nbemcc.results.attained import Witnesses, precision_of
 from nbemcc.results.bounds import QueryBounds
 from nbemcc.sharp.best_fits import BestFits
 from nbemcc.sharp.question import Question, pose, pose_to_fit
+from nbemcc.sharp.ratios import prepared, proved_end, sought_tolerance, value_of, values_in
 from nbemcc.sharp.shortcuts.proofs import Shortcuts
 from nbemcc.sharp.unlisted import with_outer
 
@@ -38,6 +41,7 @@ _NEARLY_UP = 0.1
 """A solver that stops within this many seconds of the deadline was stopped by it."""
 _WINDING_UP = 0.5
 """The seconds in which a search that has met its deadline may still polish the point that it found."""
+_INTERRUPTED = "the search was interrupted"
 _OUT_OF_TIME = "the time limit was reached; raise time_limit"
 
 
@@ -45,6 +49,10 @@ def sharpest(
     model: SCM, studies: Sequence[StudyData], query: Query, population: str | None, deadline: float
 ) -> QueryBounds:
     """Fit the model, then seek and prove the ends until the deadline."""
+    if query.ratio is not None:
+        query = prepared(
+            query, read_studies(model, studies), lambda q: sharpest(model, studies, q, population, deadline)
+        )
     try:
         question = pose(model, studies, query, population, 0, deadline)
     except TooLargeError:
@@ -68,6 +76,9 @@ def _runs_until(model: SCM, studies: Sequence[StudyData], deadline: float) -> Em
 
 def sharpened(fit: EmccFit, query: str | Query, population: str | None, deadline: float) -> QueryBounds:
     """Sharp bounds that carry the values of a fit's runs. A run that goes further than the search supplies that end."""
+    query = prepared(
+        parse_query(query, fit.model), fit.problem.records, lambda q: sharpened(fit, q, population, deadline)
+    )
     compiled = compiled_for(fit, query)
     runs = range_over_runs(fit, compiled, population)
     try:
@@ -80,7 +91,7 @@ def sharpened(fit: EmccFit, query: str | Query, population: str | None, deadline
         return replace(bounds, notes=(*bounds.notes, note))
     for end, sign in (("lower", 1), ("upper", -1)):
         value = getattr(runs, end)
-        near = abs(value - getattr(bounds, end)) <= bounds.tolerance
+        near = abs(bounds.gap(value, getattr(bounds, end))) <= bounds.tolerance
         settled = bounds.sharp or (bounds.rests_on_fit and near)
         further = sign * value < sign * getattr(bounds, end)
         if further and not settled and bounds.outer[0] <= value <= bounds.outer[1]:
@@ -95,17 +106,25 @@ def sharpened(fit: EmccFit, query: str | Query, population: str | None, deadline
 def _searches(question: Question) -> list[Search]:
     """For the lower end and for the upper."""
     ends, query = [Search(sign, question.starts) for sign in (1.0, -1.0)], question.objective.compiled.query
+    if (
+        query.ratio is not None
+        and np.isnan(values_in(question, _witness(question.problem, question.starts.fitted))).all()
+    ):
+        starts = (_witness(question.problem, point) for point in question.starts.points.T)
+        if all(np.isnan(values_in(question, start)[0]) for start in starts):
+            raise question.objective.compiled.impossible_evidence("in every fitted model")
     for end in ends:
-        end.tolerance = partial(_tolerance, precision_of(query, question.problem.records), query, ends)
+        end.tolerance = partial(_tolerance, precision_of(query, question.problem.records), query, ends, end)
     return ends
 
 
 def _attained(query: Query, ends: list[Search]) -> list[float]:
-    return [float(query.constant + end.sign * end.value + 0.0) for end in ends]
+    return [value_of(query, end.sign * end.value) for end in ends]
 
 
-def _tolerance(precision: Precision, query: Query, ends: list[Search]) -> float:
-    return precision.tolerance(*_attained(query, ends))
+def _tolerance(precision: Precision, query: Query, ends: list[Search], end: Search) -> float:
+    tolerance = precision.tolerance(*_attained(query, ends))
+    return tolerance if query.ratio is None else sought_tolerance(query, end.sign * end.value, tolerance)
 
 
 def local_search(question: Question, deadline: float = np.inf) -> tuple[QueryBounds, list[Search]]:
@@ -135,6 +154,26 @@ def _proved(query: Query, ends: list[Search], program: Presolved | None) -> tupl
     return max(lower - below, query.limits[0]), min(upper + above, query.limits[1])
 
 
+def _ratio_ends(question: Question, ends: list[Search]) -> list[float]:
+    """An end is infinite if its witness has a divisor that only the fit's error keeps from 0."""
+    attained = _attained(question.objective.compiled.query, ends)
+    seen = [float(values_in(question, _witness(question.problem, end.x))[0]) for end in ends]
+    return [exact if np.isinf(exact) else value for exact, value in zip(seen, attained, strict=True)]
+
+
+def _proved_for_ratio(question: Question, ends: list[Search], program: Presolved | None) -> tuple[float, float]:
+    query, attained = question.objective.compiled.query, _ratio_ends(question, ends)
+    tolerance = precision_of(query, question.problem.records).tolerance(*attained)
+    floors = [-np.inf if program is None else end.bounds.get(program, -np.inf) for end in ends]
+    lower, upper = (
+        value
+        if np.isinf(value) and end.value - floor <= end.allowed_gap
+        else proved_end(query, end.sign, value, floor, tolerance)
+        for end, value, floor in zip(ends, attained, floors, strict=True)
+    )
+    return lower, upper
+
+
 def _as_bounds(
     question: Question,
     ends: list[Search],
@@ -144,13 +183,14 @@ def _as_bounds(
 ) -> QueryBounds:
     """What has been found, among the models with the fitted probabilities and among all best fits."""
     query, problem = question.objective.compiled.query, question.problem
-    lower, upper = _attained(query, ends)
+    lower, upper = _attained(query, ends) if query.ratio is None else _ratio_ends(question, ends)
+    proved = partial(_proved, query) if query.ratio is None else partial(_proved_for_ratio, question)
     return QueryBounds(
         query=query,
         lower=lower,
         upper=upper,
-        outer=_proved(query, ends, all_best),
-        outer_for_fit=_proved(query, ends, given_fit),
+        outer=proved(ends, all_best),
+        outer_for_fit=proved(ends, given_fit),
         starts_agree=starts_agree,
         merged=problem.merging_matters(question.objective.compiled),
         method="sharp",
@@ -193,12 +233,12 @@ def _solve(question: Question, deadline: float) -> QueryBounds:
                 seek(ends, all_best, until, shortcuts.first, shortcuts.by_coarse_model)
                 close_in(ends, all_best, until)
     except KeyboardInterrupt:
-        reason = "the search was interrupted"
+        reason = _INTERRUPTED
     except TimeLimitError:
         reason = _OUT_OF_TIME
     except TooLargeError:
         reason = "the problem is too large to write out"
-    bounds = _as_bounds(question, ends, given_fit, all_best, agree)
+    bounds = replace(_as_bounds(question, ends, given_fit, all_best, agree), interrupted=reason == _INTERRUPTED)
     if bounds.merged and replace(bounds, merged=False).exact_for_fit:
         # The problem's own note on the merging says why these are not sharp.
         return bounds
@@ -227,5 +267,5 @@ def _explained(bounds: QueryBounds, reason: str) -> QueryBounds:
 
 
 def _unlisted(runs: QueryBounds, fit: EmccFit, deadline: float) -> QueryBounds:
-    bounds = replace(with_outer(runs, fit, deadline), method="sharp")
+    bounds = replace(runs if runs.query.ratio else with_outer(runs, fit, deadline), method="sharp")
     return _explained(bounds, "the query involves too many response types to list")

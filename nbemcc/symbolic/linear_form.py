@@ -75,6 +75,10 @@ def linear_form(
     that they include their own ancestors, and that no intervention reaches them. The form then holds every model,
     but forgets what ties one stratum to another.
     """
+    if query.ratio is not None:
+        raise NotLinearError(
+            "the query is a ratio, which is not linear in the model's chances; ask for each side of it"
+        )
     distinct = tuple(dict.fromkeys(designs))
     source = _source(model, query, stratum or {})
     if len(designs) > 1 and any(source in design.local for design in designs):

@@ -25,8 +25,6 @@ from nbemcc.sharp.solve import sharpened, sharpest
 from nbemcc.symbolic.ranking import Scenario, StudyRanking
 from nbemcc.symbolic.scenarios import Candidate, exact_study
 
-_INTERRUPTED = "the search was interrupted"
-
 
 def rank_studies(
     model: SCM,
@@ -42,6 +40,11 @@ def rank_studies(
 ) -> StudyRanking:
     """Truths come one after another, so that an interrupt leaves the candidates about level."""
     present, models = _truths(model, studies, query, population, truths, seed, time_limit)
+    if np.isinf(present.width):
+        raise QueryError(
+            f"the present bounds, {present.figures}, are infinitely wide, so studies cannot be ranked by the width "
+            "that they leave; rank them for the ratio's divisor, or for a difference such as ATE"
+        )
     records = present.witnessed_by.studies
     population = population or records[0].name
     joined, own_chances = _joined_by_newcomer(studies, records, population)
@@ -152,6 +155,6 @@ def _checked(scenario: Scenario, present: QueryBounds) -> Scenario:
 
 def _uninterrupted(bounds: QueryBounds) -> QueryBounds:
     """The search swallows an interrupt, which here must stop the later searches too."""
-    if any(_INTERRUPTED in note for note in bounds.notes):
+    if bounds.interrupted:
         raise KeyboardInterrupt
     return bounds

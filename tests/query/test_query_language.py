@@ -66,7 +66,7 @@ def test_a_condition_on_many_variables_is_not_tabulated():
         ("P(Y = 2)", "no state '2'"),
         ("PSN(X, Y)", "unknown kind of query 'PSN'"),
         ("P(Y = 1", "never closed"),
-        ("P(Y = 1) * P(X = 1)", "not multiplied or divided"),
+        ("P(Y = 1) * P(X = 1)", "not multiplied"),
         ("PNS(X)", "takes a cause and a different outcome"),
         ("PNS(D, Y)", "as in D = high vs none"),
         ("ATE(X, G)", "as in G = good"),

@@ -17,6 +17,7 @@ from nbemcc.optimise.stages import open_ends
 from nbemcc.query.query import Probability, Query
 from nbemcc.results.bounds import QueryBounds
 from nbemcc.sharp.question import Question, pose
+from nbemcc.sharp.ratios import sought_for
 from nbemcc.sharp.shortcuts.choices import Choices
 from nbemcc.sharp.shortcuts.coarse import coarsened
 from nbemcc.sharp.shortcuts.ends import Share, query_floor
@@ -77,7 +78,7 @@ class Shortcuts:
 
     def by_regret(self, ends: Sequence[Search], program: Presolved, deadline: float, split: bool) -> None:
         """For a query with no evidence. To `split` takes a few seconds, and narrows more often than it closes."""
-        if program not in self._inductions or any(term.evidence for _, term in self._query.terms):
+        if self._query.ratio or program not in self._inductions or any(term.evidence for _, term in self._query.terms):
             return
         for end in open_ends(ends, program):
             report_progress(f"narrowing, gap {end.gap(program):.2g}")
@@ -90,9 +91,11 @@ class Shortcuts:
         report_progress("trying cheap proofs")
         self._coarse = self._coarse or self._coarse_outer(deadline)
         for end in ends:
-            end.prove(program, min(end.sign * (limit - self._query.constant) for limit in self._coarse))
+            end.prove(program, min(end.sign * sought_for(self._query, limit) for limit in self._coarse))
 
     def _floor(self, sign: float, program: Presolved, order: int, deadline: float, share: Share | None = None) -> float:
+        if self._query.ratio is not None:
+            return -np.inf
         if program not in self._inductions:
             self._inductions[program] = induction_over(self._question, program)
         return query_floor(self._inductions[program], self._query, sign, order, budget_until(deadline), share)
