@@ -35,7 +35,7 @@ class Comparison:
 
     bounds: tuple[Bounds, ...]
     unfinished: int = 0
-    """How many more bounds there would have been, but for an interrupt."""
+    """How many more bounds there would have been, but for an interrupt or a fit that ran out of time."""
 
     @property
     def partial(self) -> bool:
@@ -49,9 +49,12 @@ class Comparison:
 
     @property
     def relative_shrink(self) -> list[float]:
-        """One less the ratio of each width to that of the first row with the same query; NaN if that is a point."""
-        first = {b.query: b.width if b.width > b.tolerance else np.nan for b in reversed(self.bounds)}
-        return [1 - bounds.width / first[bounds.query] for bounds in self.bounds]
+        """One less the ratio of each width to that of the first row with the same query; NaN if that is a point.
+
+        An infinite width has no share, so it gives NaN too.
+        """
+        first = {b.query: b.width if b.tolerance < b.width < np.inf else np.nan for b in reversed(self.bounds)}
+        return [1 - bounds.width / first[bounds.query] if bounds.width < np.inf else np.nan for bounds in self.bounds]
 
     @property
     def dominance(self) -> list[tuple[str, str, bool]]:

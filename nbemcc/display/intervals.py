@@ -79,7 +79,7 @@ def _wrapped(text: str, letters: int) -> str:
 
 
 def _write(ax: Axes, row: float, text: str, right: bool, **style: Any) -> None:
-    x, side = (1.04, "left") if right else (-0.02, "right")
+    x, side = (1.04, "left") if right else (-0.04, "right")
     ax.text(x, row, text, transform=ax.get_yaxis_transform(), ha=side, size=9, **(literal_text() | style))
 
 

@@ -55,7 +55,7 @@ def has_sample_line(bounds: QueryBounds) -> bool:
 def span_axis(axis: Axis, results: Sequence[QueryBounds]) -> tuple[float, float]:
     """The limits for the axis of values, which also gets ticks to suit them."""
     drawn = [end for bounds in results for end in _drawn(bounds)]
-    if suits_log(results, drawn):
+    if suits_log(results):
         return log_span(axis, drawn)
     floor, ceiling = with_room(_span(results), drawn)
     if 0 < ceiling - floor < _SMALL_SPAN:
@@ -91,7 +91,7 @@ def no_effect(results: Sequence[QueryBounds]) -> float | None:
 
 def _drawn(bounds: QueryBounds) -> list[float]:
     margin = bounds.shown_outer if has_margin(bounds) else ()
-    return [*bounds, *leading_ends(bounds), *margin, *(bounds.confidence or ())]
+    return [*bounds, *leading_ends(bounds), *margin, *(bounds.confidence or ()), *bounds.values]
 
 
 def bar_name(bounds: QueryBounds) -> str:

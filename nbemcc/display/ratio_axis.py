@@ -17,15 +17,17 @@ _FEW_DECADES, _SOME_DECADES = 0.8, 2.5
 _TICKS = 5
 
 
-def suits_log(results: Sequence[QueryBounds], drawn: Sequence[float]) -> bool:
-    """Whether all are plain ratios, none of which reaches 0."""
+def suits_log(results: Sequence[QueryBounds]) -> bool:
+    """Whether all are plain ratios, none of which reaches 0. A margin that does runs off the axis."""
     plain = all(bounds.query.ratio is not None and bounds.query.limits == (0, math.inf) for bounds in results)
-    return plain and not any(end <= bounds.precision.noise for bounds in results for end in drawn)
+    return plain and not any(
+        end <= bounds.precision.noise for bounds in results for end in (*bounds, *(bounds.confidence or ()))
+    )
 
 
 def log_span(axis: Axis, drawn: Sequence[float]) -> tuple[float, float]:
     """Makes the axis logarithmic, and gives limits that hold 1 and every finite end."""
-    logs = np.log10([1.0, *filter(math.isfinite, drawn)])
+    logs = np.log10([1.0, *(end for end in drawn if 0 < end < math.inf)])
     extent = float(np.ptp(logs)) or 1.0
     low, high = (
         logs.min() - _PADDING * extent,
@@ -47,12 +49,12 @@ def with_room(span: tuple[float, float], drawn: Sequence[float]) -> tuple[float,
 
 
 def within(values: Sequence[float] | np.ndarray, span: tuple[float, float]) -> np.ndarray:
-    """Infinite values, moved to the edge of the axis."""
-    return np.nan_to_num(np.asarray(values, dtype=float), nan=np.nan, neginf=span[0], posinf=span[1])
+    """Values beyond the span, moved to the edge of the axis."""
+    return np.clip(np.asarray(values, dtype=float), *span)
 
 
 def draw_arrows(
-    ax: Axes, place: float, ends: Sequence[float], colour: str, upright: bool = False, size: int = 13
+    ax: Axes, place: float, ends: Sequence[float], colour: str, upright: bool = False, size: int = 11
 ) -> None:
     """An arrowhead at the edge for each infinite end of the interval that is drawn at `place`."""
     for end in set(filter(math.isinf, ends)):

@@ -34,6 +34,8 @@ class Amount:
     def _between(self, low: float, high: float) -> str:
         if low == high:
             return self._end(low) + self._unit_after(low)
+        if math.isinf(low) != math.isinf(high):
+            return f"at least {self._end(low)}" if math.isinf(high) else f"at most {self._end(high)}"
         return f"between {self._end(low)} and {self._end(high)}{self.unit}"
 
     def _unit_after(self, value: float) -> str:

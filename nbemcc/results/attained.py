@@ -76,11 +76,12 @@ class AttainedBounds:
     """Whether an interrupt ended the search, even if the ends were proved by then."""
 
     def __post_init__(self) -> None:
-        on_strata = strata_notes(self.witnessed_by.stated, self.witnessed_by.studies, self.query)
+        asked = self.witnessed_by.stated, self.witnessed_by.studies, self.query
+        on_strata = strata_notes(*asked)
         others = [note for note in (*self.query.notes, *self.notes) if note not in on_strata]
         if self.estimate:
             # These notes are not about the estimate, and their advice to get one is spent.
-            on_strata = tuple(f"Of the sample's own bounds: {n}" for n in on_strata if "confidence_interval" not in n)
+            on_strata = tuple(f"Of the sample's own bounds: {note}" for note in strata_notes(*asked, advice=False))
         object.__setattr__(self, "notes", tuple(dict.fromkeys((*others, *on_strata))))
 
     @cached_property

@@ -27,10 +27,14 @@ def sparse_strata(model: SCM, records: Sequence[Records], query: Query) -> bool:
     return _Strata(model, records, query).narrowing() is not None
 
 
-def strata_notes(model: SCM, records: Sequence[Records], query: Query) -> tuple[str, ...]:
-    """On small strata, empty ones, poor overlap and coarse bands. An ordinary result has none."""
+def strata_notes(model: SCM, records: Sequence[Records], query: Query, advice: bool = True) -> tuple[str, ...]:
+    """On small strata, empty ones, poor overlap and coarse bands. An ordinary result has none.
+
+    Without `advice`, the notes whose remedy is a confidence interval are left out.
+    """
     strata = _Strata(model, records, query)
-    return tuple(filter(None, [strata.narrowing(), strata.positivity(), strata.coarse_bands()]))
+    notes = [strata.narrowing(), strata.positivity(), strata.coarse_bands()] if advice else [strata.empty_arms()]
+    return tuple(filter(None, notes))
 
 
 @dataclass(frozen=True)
@@ -103,16 +107,23 @@ class _Strata:
                     )
         return None
 
+    @cached_property
+    def thin(self) -> list["_Cell"]:
+        return [cell for response in self.responses for cell in self._thin_cells(response)]
+
+    def empty_arms(self) -> str | None:
+        if not (empty := [cell for cell in self.thin if not cell.count]):
+            return None
+        share, names = _summary(empty)
+        note = f"No record shows {shown(empty[0].response)} for {names}, which widens the bounds."
+        remedy = f" Such strata hold {_percent(share)} of the records; merge states, or ask about other strata."
+        return note + remedy * bool(empty[0].covariates)
+
     def positivity(self) -> str | None:
         """Names the arms that the query needs in a stratum, and that have no record there, or very few."""
-        cells = [cell for response in self.responses for cell in self._thin_cells(response)]
-        empty = [cell for cell in cells if not cell.count]
-        if empty:
-            share, names = _summary(empty)
-            note = f"No record shows {shown(empty[0].response)} for {names}, which widens the bounds."
-            remedy = f" Such strata hold {_percent(share)} of the records; merge states, or ask about other strata."
-            return note + remedy * bool(empty[0].covariates)
-        share, names = _summary(cells)
+        if note := self.empty_arms():
+            return note
+        share, names = _summary(self.thin)
         if share < tolerances.NOTABLE_SHARE:
             return None
         return (

@@ -1,4 +1,4 @@
-"""Ratios, against closed forms and a published table."""
+"""Ratios, against closed forms."""
 
 import itertools
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nbemcc import NbemccError, Study, confidence_interval, emcc, parse_model, parse_query, sharp_bounds
+from nbemcc import NbemccError, Study, compare, confidence_interval, emcc, parse_model, parse_query, sharp_bounds
 
 PLAIN, CONFOUNDED = parse_model("X -> Y"), parse_model("X -> Y; X <-> Y")
 
@@ -105,3 +105,23 @@ def test_sentence():
     assert sharp_bounds(PLAIN, TRIAL, "RR(X, Y)").sentence == (
         "The chance of Y = 1 with X = 1 would be 2 times that with X = 0."
     )
+
+
+def test_plot_is_logarithmic_with_an_arrow():
+    ax = sharp_bounds(CONFOUNDED, NO_UNTREATED_CASE, "RR(X, Y)").plot()
+    assert ax.get_xscale() == "log" and ax.get_xlim()[0] < 0.6 < 1 < ax.get_xlim()[1]
+    assert [line.get_marker() for line in ax.lines].count(">") == 1
+
+
+def test_infinite_width_has_no_shrink():
+    both = compare(CONFOUNDED, {"open": [NO_UNTREATED_CASE], "closed": [SURVEY]}, "RR(X, Y)")
+    assert np.isnan(both.relative_shrink).all() and both.findings == ["No interval dominates another."]
+
+
+def test_selection():
+    """The untreated are lost, so their half may have any risk in either world."""
+    kept = Study(
+        pd.DataFrame({"X": [1, 1], "Y": [0, 1], "n": [200, 300]}), count="n", selected="X == 1", unselected=500
+    )
+    bounds = sharp_bounds(CONFOUNDED, kept, "RR(X, Y)")
+    assert tuple(bounds) == pytest.approx((0.3, np.inf), abs=1e-3) and bounds.sharp
