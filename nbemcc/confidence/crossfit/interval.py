@@ -26,6 +26,7 @@ from nbemcc.query.query import Query
 from nbemcc.results.attained import precision_of
 from nbemcc.results.confidence import Confidence
 from nbemcc.results.verdict import Verdict
+from nbemcc.sharp.ratios import value_of
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def cross_fitted_interval(plan: Plan, level: float, learner: Any, deadline: floa
     if verdict.margin:
         notes.insert(0, f"The data refute the model, so do not rely on this interval: {verdict.margin.description}.")
     lower, upper, least, most = (
-        float(np.clip(query.constant + end, *query.limits) + 0.0) for end in (*ends.interval, *ends.estimate)
+        float(np.clip(value_of(query, end), *query.limits) + 0.0) for end in (*ends.interval, *ends.estimate)
     )
     interval = Confidence(
         lower=lower,

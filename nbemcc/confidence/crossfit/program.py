@@ -7,7 +7,7 @@ configuration of the covariates and arms whose own, unset values the query reads
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,8 +70,27 @@ def _grid(model: SCM, names: Sequence[str]) -> dict[str, Ints]:
     return dict(zip(names, configurations(model.sizes(names)), strict=True))
 
 
+def _share(query: Query, event: Callable[[Sequence[Expression]], Floats]) -> tuple[Floats, Floats]:
+    """The costs of N, with the ratio's sign, and of N + D. The chance of the evidence cancels."""
+    ratio, evidence = query.ratio, {term.evidence for _, term in query.terms}
+    assert ratio is not None
+    if ratio.signed or len(ratio.factors) > 2 or len(evidence) > 1:
+        raise Inapplicable("the ratio is not of two sides that share their evidence and keep their signs")
+    given = event(evidence.pop())
+    above, below = (
+        given * (side.constant + sum(weight * event(term.target) for weight, term in side.terms)) / scale
+        for side, scale in zip(ratio.factors, ratio.scales, strict=True)
+    )
+    if not (above + below).any():
+        raise Inapplicable("the ratio is 0 / 0")
+    return np.sign(ratio.gain) * above, above + below
+
+
 def query_ratios(model: SCM, roles: Roles, query: Query) -> tuple[list[str], list[Ratio]]:
-    """The variables of the contexts, and one ratio for each evidence. The query is their sum plus its constant."""
+    """The variables of the contexts, and one ratio for each evidence. The query is their sum plus its constant.
+
+    A query N / D gives the one ratio N / (N + D), which `query.ratio` turns back.
+    """
     refs = query_references(query)
     names = [name for name in roles.covariates if any(ref.name == name for ref in refs)] + list(roles.arms)
     responses = Responses(model, roles, _grid(model, names))
@@ -82,7 +101,9 @@ def query_ratios(model: SCM, roles: Roles, query: Query) -> tuple[list[str], lis
 
     numerators: dict[bytes, Floats] = {}
     denominators: dict[bytes, Floats] = {}
-    for weight, term in query.terms:
+    if query.ratio is not None:
+        numerators[b""], denominators[b""] = _share(query, event)
+    for weight, term in () if query.ratio else query.terms:
         evidence = event(term.evidence)
         if not evidence.any():
             raise Inapplicable("the query's evidence cannot happen")
