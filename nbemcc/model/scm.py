@@ -11,6 +11,7 @@ import numpy as np
 
 from nbemcc.base.errors import ModelError, NbemccError, shown, suggestion
 from nbemcc.language.variable import Variable
+from nbemcc.model.assumption import Assumption
 from nbemcc.model.equation import Equation
 from nbemcc.model.graphs import ancestors, linked_sets, unused_name
 
@@ -31,6 +32,8 @@ class SCM:
     chances: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     positions: Mapping[str, tuple[float, float]] = field(default_factory=dict, compare=False)
     """Where to draw variables and hidden causes. As in dagitty, y grows downward."""
+    assumptions: tuple[Assumption, ...] = ()
+    """What `assume` states. Known chances are among `chances` too."""
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, SCM):
