@@ -57,15 +57,8 @@ class UncomputedBounds(Bounds):
     def meaning(self) -> str:
         return super().meaning if self.confidence else self.sentence
 
-    @property
-    def details(self) -> list[str]:
-        return [f"{self.confidence.kind}: {self.confidence.figures}", _NOT_COMPUTED] if self.confidence else []
-
     def __repr__(self) -> str:
-        if self.confidence is None:
-            return f"{self.label}: {_NOT_COMPUTED}."
-        lines = super().__repr__().splitlines()
-        return "\n".join(_NOT_COMPUTED if line.startswith("the sample's own bounds") else line for line in lines)
+        return super().__repr__() if self.confidence else f"{self.label}: {_NOT_COMPUTED}."
 
     def plot(self, ax: Any = None) -> Any:
         if self.confidence is None:
@@ -73,8 +66,9 @@ class UncomputedBounds(Bounds):
         return super().plot(ax)
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
-        shown = super()._repr_mimebundle_() if self.confidence else {"text/html": f"<div>{text(repr(self))}</div>"}
-        return shown | {"text/plain": repr(self)}
+        if self.confidence is None:
+            return {"text/html": f"<div>{text(repr(self))}</div>", "text/plain": repr(self)}
+        return super()._repr_mimebundle_() | {"text/plain": repr(self)}
 
 
 def uncomputed_bounds(model: SCM, query: Query, population: str | None, found: CrossFitted) -> UncomputedBounds:

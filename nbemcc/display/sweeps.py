@@ -48,7 +48,9 @@ def plot_sweep(selected: Sequence[float], results: Sequence[QueryBounds], ax: Ax
     rejected = not all(bounds.compatibility.compatible for bounds in results)
     ax.set_xlabel("Selected share, P(S=1)" + " (\N{MULTIPLICATION SIGN}: not compatible)" * rejected, size=9)
     ax.set_ylabel(caption(axis_label(results)), size=9, **literal_text())
-    ax.set_title(caption(row_labels(results)[0] or results[0].query.text, 60), loc="left", size=10, **literal_text())
+    ax.set_title(
+        caption(row_labels(results)[0] or results[0].query.text, 60), loc="left", size=10, pad=9, **literal_text()
+    )
     names = set(map(marks.bar_name, results))
     name = names.pop() if len(names) == 1 else "attained, not all proved sharp"
     marks.add_legend(ax, results, f"{name}, joined by lines")
