@@ -15,7 +15,7 @@ from nbemcc.compiler.queries import CompiledQuery
 from nbemcc.model.responses import with_types
 from nbemcc.model.scm import SCM
 from nbemcc.query.parser import parse_query
-from nbemcc.query.query import Query
+from nbemcc.query.query import Query, knowing
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Runs:
 
 
 def exact_value(model: SCM, query: str | Query) -> float:
-    compiled = CompiledQuery(model, parse_query(query, model).knowing(noise=0.0))
+    compiled = CompiledQuery(model, knowing(parse_query(query, model), noise=0.0))
     space = Space({(name, None): plan_layout(model, name) for name in model.exogenous})
     chances = np.array([chance for name in model.exogenous for chance in model.chances[name]], dtype=float)[:, None]
     (value,) = Runs(model, space, chances, np.zeros_like(chances)).values(compiled, {})

@@ -15,7 +15,7 @@ from nbemcc.confidence.inversion import End, Inversion
 from nbemcc.data.records import read_studies
 from nbemcc.data.study_data import StudyData
 from nbemcc.model.scm import SCM
-from nbemcc.query.query import Query
+from nbemcc.query.query import Query, knowing
 from nbemcc.results.attained import with_noise
 from nbemcc.results.bounds import QueryBounds
 from nbemcc.results.confidence import Confidence
@@ -48,7 +48,7 @@ def likelihood_ratio_interval(
         query.ratio.require_clear_divisors([(own.lower, own.upper) for own, _ in divisors])
         unbounded = any(wide.lower <= 0 <= wide.upper for _, wide in divisors)
         ranges = [own if unbounded else wide for own, wide in divisors]
-        query = query.knowing(divisors=tuple((DIVISOR_ROOM * own.lower, DIVISOR_ROOM * own.upper) for own in ranges))
+        query = knowing(query, divisors=tuple((DIVISOR_ROOM * own.lower, DIVISOR_ROOM * own.upper) for own in ranges))
     with stopping_at(deadline):
         question = pose(model, studies, query, population, seed)
         bounds, ends = local_search(question)

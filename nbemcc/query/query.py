@@ -30,16 +30,6 @@ class Query:
     ratio: "Ratio[Query] | None" = None
     """If there is one, the value is `constant` plus this ratio, and `terms` only list the probabilities in it."""
 
-    def knowing(self, **facts: Any) -> "Query":
-        """The same query, with what the data say of its ratio."""
-        return self if self.ratio is None else replace(self, ratio=replace(self.ratio, **facts))
-
-    @property
-    def operand(self) -> str:
-        """The text, in brackets if it is a sum or a multiple."""
-        alone = not self.terms or (not self.constant and [abs(weight) for weight, _ in self.terms] == [1])
-        return str(self) if alone else f"({self})"
-
     @property
     def limits(self) -> tuple[float, float]:
         """A range that holds the value in every model."""
@@ -65,6 +55,11 @@ class Query:
         return text[2:] if text[0] == "+" else "-" + text[2:]
 
     __repr__ = __str__
+
+
+def knowing(query: Query, **facts: Any) -> Query:
+    """The same query, with what the data say of its ratio."""
+    return query if query.ratio is None else replace(query, ratio=replace(query.ratio, **facts))
 
 
 def conditions_text(conditions: tuple[Expression, ...]) -> str:

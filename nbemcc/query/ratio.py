@@ -26,7 +26,16 @@ class Factor(Protocol):
     def limits(self) -> Range: ...
 
     @property
-    def operand(self) -> str: ...
+    def terms(self) -> Sequence[tuple[float, object]]: ...
+
+    @property
+    def constant(self) -> float: ...
+
+
+def _operand(factor: Factor) -> str:
+    """The text, in brackets if it is a sum or a multiple."""
+    alone = not factor.terms or (not factor.constant and [abs(weight) for weight, _ in factor.terms] == [1])
+    return str(factor) if alone else f"({factor})"
 
 
 F = TypeVar("F", bound=Factor)
@@ -107,10 +116,10 @@ class Ratio(Generic[F]):
         for factor, (low, high) in zip(self.below, ranges, strict=True):
             if low <= self.noise and high >= -self.noise:
                 raise QueryError(
-                    f"the divisor {factor.operand} is only known to lie in {interval_text(low, high)}, which holds 0, "
+                    f"the divisor {factor} is only known to lie in {interval_text(low, high)}, which holds 0, "
                     "so this ratio may take any size and either sign; bound its two sides separately"
                 )
 
     def __str__(self) -> str:
-        rest = [f" * {factor.operand}" for factor in self.above[1:]] + [f" / {f.operand}" for f in self.below[1:]]
-        return f"{self.above[0].operand} / {self.below[0].operand}{''.join(rest)}"
+        rest = [f" * {_operand(factor)}" for factor in self.above[1:]] + [f" / {_operand(f)}" for f in self.below[1:]]
+        return f"{_operand(self.above[0])} / {_operand(self.below[0])}{''.join(rest)}"

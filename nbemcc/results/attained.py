@@ -16,7 +16,7 @@ from nbemcc.compiler.exact import Runs
 from nbemcc.compiler.queries import population_owners
 from nbemcc.data.records import Records
 from nbemcc.model.scm import SCM
-from nbemcc.query.query import Query
+from nbemcc.query.query import Query, knowing
 from nbemcc.results.confidence import Confidence
 from nbemcc.results.credibility import checked_epsilon, credibility
 from nbemcc.results.strata import sparse_strata, strata_notes
@@ -101,14 +101,9 @@ class AttainedBounds:
         """
         return self.precision.tolerance(self.lower, self.upper)
 
-    def gap(self, low: float, high: float) -> float:
-        """How far `high` is above `low`, as `tolerance` measures it."""
-        size = 1.0 if self.query.ratio is None else max(1.0, min(abs(low), abs(high)))
-        return excess(high, low) / (size if size < np.inf else 1.0)
-
     def _reaches(self, proved: tuple[float, float]) -> bool:
-        gap = max(self.gap(proved[0], self.lower), self.gap(self.upper, proved[1]))
-        return self.identified or bool(gap <= self.tolerance and not self.merged)
+        widest = max(gap(self.query, proved[0], self.lower), gap(self.query, self.upper, proved[1]))
+        return self.identified or bool(widest <= self.tolerance and not self.merged)
 
     @property
     def sharp(self) -> bool:
@@ -137,7 +132,7 @@ class AttainedBounds:
     @property
     def identified(self) -> bool:
         """Whether all best-fitting models are proved to agree on one value."""
-        return bool(self.gap(*self.outer) <= self.tolerance)
+        return bool(gap(self.query, *self.outer) <= self.tolerance)
 
     @property
     def estimate(self) -> tuple[float, float] | None:
@@ -178,6 +173,12 @@ class AttainedBounds:
         return iter((self.lower, self.upper))
 
 
+def gap(query: Query, low: float, high: float) -> float:
+    """How far `high` is above `low`, as a result's tolerance measures it."""
+    size = 1.0 if query.ratio is None else max(1.0, min(abs(low), abs(high)))
+    return excess(high, low) / (size if size < np.inf else 1.0)
+
+
 def precision_of(query: Query, studies: Sequence[Records]) -> Precision:
     scale = max((abs(weight) for weight, _ in query.terms), default=0.0) or 1.0
     return Precision(query.limits, scale, min(map(_rarest, studies), default=1.0))
@@ -185,7 +186,7 @@ def precision_of(query: Query, studies: Sequence[Records]) -> Precision:
 
 def with_noise(query: Query, studies: Sequence[Records]) -> Query:
     """The query, told how small a side of its ratio can be from the error of a fit alone."""
-    return query if query.ratio is None else query.knowing(noise=precision_of(query, studies).noise)
+    return query if query.ratio is None else knowing(query, noise=precision_of(query, studies).noise)
 
 
 def _rarest(study: Records) -> float:

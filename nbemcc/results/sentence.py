@@ -1,7 +1,7 @@
 """The answer as a sentence, and how far to trust it. Neither claims more than the result has shown."""
 
 from nbemcc.results.amounts import amount
-from nbemcc.results.attained import AttainedBounds
+from nbemcc.results.attained import AttainedBounds, gap
 from nbemcc.results.reading import Reading, read_query
 
 
@@ -10,7 +10,7 @@ def reading_of(bounds: AttainedBounds) -> Reading:
 
 
 def is_point(bounds: AttainedBounds) -> bool:
-    return bounds.identified or (bounds.rests_on_fit and bounds.gap(*bounds) <= bounds.tolerance)
+    return bounds.identified or (bounds.rests_on_fit and gap(bounds.query, *bounds) <= bounds.tolerance)
 
 
 def leading_ends(bounds: AttainedBounds) -> tuple[float, float]:

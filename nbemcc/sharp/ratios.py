@@ -9,7 +9,7 @@ from nbemcc.base.tolerances import proof
 from nbemcc.base.tolerances.ratios import WHOLE_SHARE
 from nbemcc.compiler.exact import Runs
 from nbemcc.data.records import Records
-from nbemcc.query.query import Query
+from nbemcc.query.query import Query, knowing
 from nbemcc.results.attained import with_noise
 from nbemcc.results.bounds import QueryBounds
 from nbemcc.sharp.question import Question
@@ -22,7 +22,7 @@ def prepared(query: Query, studies: Sequence[Records], bound: Callable[[Query], 
         return query
     ranges = tuple(bound(divisor).outer for divisor in query.ratio.below)
     query.ratio.require_clear_divisors(ranges)
-    return query.knowing(divisors=ranges)
+    return knowing(query, divisors=ranges)
 
 
 def values_in(question: Question, runs: Runs) -> np.ndarray:

@@ -26,6 +26,7 @@ from nbemcc.optimise.stages import GRACE, close_in, open_ends, seek
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
 from nbemcc.results.attained import Witnesses, precision_of
+from nbemcc.results.attained import gap
 from nbemcc.results.bounds import QueryBounds
 from nbemcc.sharp.best_fits import BestFits
 from nbemcc.sharp.question import Question, pose, pose_to_fit
@@ -91,7 +92,7 @@ def sharpened(fit: EmccFit, query: str | Query, population: str | None, deadline
         return replace(bounds, notes=(*bounds.notes, note))
     for end, sign in (("lower", 1), ("upper", -1)):
         value = getattr(runs, end)
-        near = abs(bounds.gap(value, getattr(bounds, end))) <= bounds.tolerance
+        near = abs(gap(query, value, getattr(bounds, end))) <= bounds.tolerance
         settled = bounds.sharp or (bounds.rests_on_fit and near)
         further = sign * value < sign * getattr(bounds, end)
         if further and not settled and bounds.outer[0] <= value <= bounds.outer[1]:
@@ -150,7 +151,7 @@ def _proved(query: Query, ends: list[Search], program: Presolved | None) -> tupl
     margin = min(proof.END_MARGIN * precision_of(query, ()).scale, proof.END_MARGIN_SHARE * tolerance)
     gaps = [np.inf if program is None else float(end.gap(program)) for end in ends]
     # A bound that a witness contradicts is a numerical failure, and proves nothing.
-    below, above = (max(gap, 0.0) + margin if gap > -tolerance else np.inf for gap in gaps)
+    below, above = (max(own, 0.0) + margin if own > -tolerance else np.inf for own in gaps)
     return max(lower - below, query.limits[0]), min(upper + above, query.limits[1])
 
 

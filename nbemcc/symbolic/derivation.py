@@ -29,6 +29,11 @@ _MOST_COMBINATIONS = 256
 
 def derive(model: SCM, query: Query, studies: Sequence[Records] | None) -> BoundFormulas:
     """For the designs of these studies, or else for one survey of every variable."""
+    if model.assumptions:
+        raise NotLinearError(
+            f"there is no formula under `assume {model.assumptions[0]}`, since formulas use only the graph and its "
+            "equations. Remove the assumptions, or use sharp_bounds, which keeps to them"
+        )
     designs = [complete_survey(model)] if studies is None else designs_of(studies)
     try:
         form = linear_form(model, designs, query)

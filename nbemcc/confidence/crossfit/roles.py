@@ -73,6 +73,10 @@ def query_references(query: Query) -> list[Ref]:
 
 def assign_roles(model: SCM, studies: Sequence[Records], query: Query) -> Roles:
     """Uses all the covariates, unless those with hidden causes are better left out, as a collider is."""
+    if model.assumptions:
+        raise Inapplicable(
+            "the model has `assume` lines, which hold for the whole population and not stratum by stratum"
+        )
     _check_designs(studies)
     if any(ref.name not in model.parents for ref in query_references(query)):
         raise Inapplicable("the query reads an exogenous variable")
