@@ -25,8 +25,7 @@ from nbemcc.optimise.search import Presolved, Search
 from nbemcc.optimise.stages import GRACE, close_in, open_ends, seek
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
-from nbemcc.results.attained import Witnesses, precision_of
-from nbemcc.results.attained import gap
+from nbemcc.results.attained import Witnesses, gap, precision_of
 from nbemcc.results.bounds import QueryBounds
 from nbemcc.sharp.best_fits import BestFits
 from nbemcc.sharp.question import Question, pose, pose_to_fit
