@@ -97,7 +97,10 @@ def query_ratios(model: SCM, roles: Roles, query: Query) -> tuple[list[str], lis
     columns = {ref: responses.column(ref) for ref in refs}
 
     def event(conditions: Sequence[Expression]) -> Floats:
-        return math.prod((holds(condition, columns) for condition in conditions), start=np.ones(responses.shape))
+        happens = np.ones(responses.shape)
+        for condition in conditions:
+            happens = happens * holds(condition, columns)
+        return happens
 
     numerators: dict[bytes, Floats] = {}
     denominators: dict[bytes, Floats] = {}

@@ -172,7 +172,8 @@ def _moved(graph: _Projection, refs: Sequence[Ref]) -> set[str]:
     for ref in refs:
         causes = {cause for cause, _ in ref.world}
         parents = {name: own for name, own in graph.parents.items() if name not in causes}
-        moved |= {name for name in ancestors(parents, [ref.name]) - causes if causes & ancestors(parents, [name])}
+        above: dict[str, set[str]] = {name: ancestors(parents, [name]) for name in graph.names}
+        moved |= {name for name in above[ref.name] - causes if causes & above[name]}
     return moved
 
 
@@ -183,7 +184,8 @@ def _instruments(
     observed = {name for name in outcomes if any(shows(s, name) and name not in s.do for s in studies)}
     found = set()
     for effect in outcomes:
-        for cause in observed & ancestors(graph.parents, graph.parents[effect]):
+        above = ancestors(graph.parents, graph.parents[effect])
+        for cause in observed & above:
             proxies = {name for own in graph.children.values() if cause in own and effect not in own for name in own}
             confounders = {name for own in graph.children.values() if effect in own for name in own}
             found |= (graph.parents[cause] | proxies) - graph.parents[effect] - confounders

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from nbemcc.base.arrays import Floats, Ints, configuration_numbers, distinct_rows
+from nbemcc.base.arrays import Floats, Ints, Mask, configuration_numbers, distinct_rows
 from nbemcc.base.tolerances import crossfit
 from nbemcc.confidence.crossfit.program import Settings
 from nbemcc.confidence.crossfit.roles import shows
@@ -39,7 +39,7 @@ class Sample:
     def mass(self) -> Floats:
         return self.count * self.weight
 
-    def mean(self, values: Floats) -> Floats:
+    def mean(self, values: Floats | Mask) -> Floats:
         """Over the population, along the first axis."""
         return self.mass @ values / self.mass.sum()
 
@@ -76,7 +76,7 @@ def pool(
         cohorts += int(arm.max()) + 1
     counts, table = (np.concatenate(own) for own in zip(*parts, strict=True))
     first, kind = distinct_rows([np.unique(column, return_inverse=True)[1] for column in table.T], len(table))
-    row, block, count = _dealt(np.bincount(kind, counts), generator)
+    row, block, count = _dealt(np.bincount(kind, counts).astype(float), generator)
     table = table[first[row]]
     named = [field.name for field in fields(Sample)][1 : len(labels) + 1]
     weight, *columns = table[:, len(labels) :].T
@@ -97,7 +97,7 @@ def _dealt(counts: Floats, generator: np.random.Generator) -> tuple[Ints, Ints, 
     place, block = np.nonzero(shares)
     row = np.append(single, several[place])
     count = np.append(np.ones(len(single)), shares[place, block]) * counts[row] / whole[row]
-    return row, np.append(generator.integers(crossfit.BLOCKS, size=len(single)), block), count
+    return row, np.append(generator.integers(crossfit.BLOCKS, size=len(single)), block), count.astype(float)
 
 
 def _features(covariates: Sequence[str], rows: Rows, columns: Sequence[Floats], count: Floats) -> Floats:
