@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from nbemcc.api.sensitivity import Sweep, sweep
     from nbemcc.api.study import Study, split_studies
     from nbemcc.api.symbolic import Formulas, formulas
+    from nbemcc.api.tipping import TippingPoint, tipping_point
     from nbemcc.base.errors import (
         DataError,
         ModelError,
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
         NbemccWarning,
         ParseError,
         QueryError,
+        TimeLimitError,
         TooLargeError,
     )
     from nbemcc.data.selection import apply_selector
@@ -46,6 +48,7 @@ _NAMES = {
     "api.sensitivity": ["Sweep", "sweep"],
     "api.study": ["Study", "split_studies"],
     "api.symbolic": ["Formulas", "formulas"],
+    "api.tipping": ["TippingPoint", "tipping_point"],
     "base.errors": [
         "DataError",
         "ModelError",
@@ -53,6 +56,7 @@ _NAMES = {
         "NbemccWarning",
         "ParseError",
         "QueryError",
+        "TimeLimitError",
         "TooLargeError",
     ],
     "data.selection": ["apply_selector"],

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from nbemcc.api.promotion import promoted
-from nbemcc.base.errors import ModelError, listing
+from nbemcc.base.errors import ModelError, listing, memory_guard
 from nbemcc.base.files import FilePath
 from nbemcc.data.states import Sources
 from nbemcc.formats.graphs import dagitty_text, dot_text, networkx_graph, read_networkx
@@ -31,9 +31,10 @@ class Model(SCM):
     """A structural causal model. Make one with `parse_model` or `read_uai`; it never changes.
 
     It is fully specified when every variable has an equation and every exogenous variable has
-    chances. It can then be sampled and queried exactly. Fitting ignores any chances.
+    chances. It can then be sampled and queried exactly. Fitting ignores any chances that are not assumed.
     """
 
+    @memory_guard()
     def explicit(self) -> Model:
         """The same model with its canonical equations written out as tables over all response types.
 
@@ -41,19 +42,26 @@ class Model(SCM):
         """
         return promoted(Model, explicit(self))
 
+    @memory_guard()
     def response_types(self, name: str) -> pd.DataFrame:
         """What each state of an exogenous variable does; name that variable or one of its children."""
         return response_frame(self, name)
 
+    @memory_guard()
     def specify(self, chances: Mapping[str, Sequence[float]] | None = None, seed: int | None = None) -> Model:
         """A fully specified model, with these chances for its exogenous variables.
 
         Chances that neither the argument nor the model gives are drawn at random, which needs a
         `seed`. Those of a canonical variable follow the order of `response_types`. A draw keeps
-        hidden causes independent of each other.
+        hidden causes independent of each other. The chances meet the model's assumptions, or there is an error.
         """
+        if self.assumptions:
+            from nbemcc.fitting.specified import specify_as_assumed
+
+            return promoted(Model, specify_as_assumed(self, chances or {}, seed))
         return promoted(Model, specify(self, chances or {}, seed))
 
+    @memory_guard()
     def probability(self, query: str | Query) -> float:
         """The exact value of any query in a fully specified model."""
         from nbemcc.compiler.exact import exact_value
@@ -61,6 +69,7 @@ class Model(SCM):
         self._require_specified("has no single value for a query")
         return exact_value(self, query)
 
+    @memory_guard()
     def sample(
         self,
         size: int,
@@ -83,6 +92,10 @@ class Model(SCM):
                 f"this model {consequence}, since it has no chances for {listing(lacking)}. "
                 "Use model.specify(...), or take a run from a fit"
             )
+        if self.assumptions:
+            from nbemcc.fitting.specified import require_assumptions_met
+
+            require_assumptions_met(self)
 
     def to_text(self) -> str:
         """Text that `parse_model` reads back as this model."""
@@ -127,7 +140,13 @@ def parse_model(text: str, states_from: Sources | None = None) -> Model:
     >>> parse_model("Z -> X -> Y; X <-> Y").c_components
     (('Z',), ('X', 'Y'))
     """
-    return promoted(Model, read_model_text(text, states_from))
+    model = read_model_text(text, states_from)
+    if model.assumptions:
+        from nbemcc.compiler.assumptions import statements
+
+        for assumption in model.assumptions:
+            statements(assumption, model)
+    return promoted(Model, model)
 
 
 def read_uai(path: FilePath) -> Model:

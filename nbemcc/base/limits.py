@@ -42,3 +42,5 @@ MANIFEST_BYTES = 2**28
 
 MAX_ITERATIONS = 300
 """Where a run of EM gives up, unless told otherwise."""
+CONSTRAINED_CHANCES = 600
+"""The chances that are fitted under a binding assumption, by a dense method whose steps take their cube."""

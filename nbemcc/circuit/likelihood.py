@@ -10,6 +10,7 @@ from nbemcc.base.arrays import Floats, Ints, Mask
 from nbemcc.base.tolerances.em import LEAST_SHARE, LEAST_SHARE_OF_RANGE, ROUNDING, TINY, TINY_IN_CURVATURE
 from nbemcc.circuit.builder import ZERO
 from nbemcc.circuit.circuit import Circuit, Hessian
+from nbemcc.circuit.constraints import Constraints
 from nbemcc.circuit.entries import components
 from nbemcc.circuit.level import summing
 from nbemcc.circuit.simplices import Simplices
@@ -28,6 +29,14 @@ class Likelihood:
     simplices: Simplices
     weights: Floats
     shares: Floats
+    constraints: Constraints | None = None
+    """What the chances must meet. EM ignores them, but all the chances that they read form one cluster."""
+
+    @cached_property
+    def constrained_chances(self) -> Mask:
+        """Those in the cluster that the constraints read."""
+        read = [] if self.constraints is None else self.constraints.circuit.forms.column
+        return np.isin(self.chance_cluster, self.chance_cluster[read])
 
     @cached_property
     def ranged(self) -> Ints:
@@ -53,6 +62,9 @@ class Likelihood:
         tails, heads = circuit.terms.links()
         leaders = circuit.inputs[simplices.starts]
         tails, heads = np.concatenate([tails, circuit.inputs]), np.concatenate([heads, leaders[simplices.owner]])
+        if self.constraints is not None:
+            read = circuit.inputs[self.constraints.circuit.forms.column]
+            tails, heads = np.concatenate([tails, read[:-1]]), np.concatenate([heads, read[1:]])
         component = components(circuit.terms.nodes, tails, heads)
         found = np.concatenate([component[leaders], component[np.maximum(circuit.output_nodes, ZERO)]])
         distinct, labels = np.unique(found, return_inverse=True)

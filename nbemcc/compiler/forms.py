@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from nbemcc.base import limits
 from nbemcc.base.errors import TooLargeError, listing
+from nbemcc.compiler.assumptions import assumed_variables
 from nbemcc.compiler.layout import plan_layout, varying_parents
 from nbemcc.compiler.network import sources
 from nbemcc.compiler.queries import CompiledQuery
@@ -36,7 +37,7 @@ def candidate_forms(model: SCM, studies: Sequence[Records], query: Query | None)
     merged = Form(model, None if query is None else CompiledQuery(model, query))
     if model.merged_groups:
         if merged.query is not None:
-            read = merged.query.variables | _recorded_variables(model, studies)
+            read = merged.query.variables | _recorded_variables(model, studies) | assumed_variables(model)
             merged = merged.changed_to(restricted(model, read))
         try:
             exact = merged.changed_to(_exact_form(merged))

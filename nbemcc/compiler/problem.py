@@ -7,6 +7,8 @@ from functools import cached_property
 
 from nbemcc.base.arrays import Floats
 from nbemcc.base.errors import TooLargeError
+from nbemcc.circuit.likelihood import Likelihood
+from nbemcc.compiler.assumptions import CompiledAssumptions
 from nbemcc.compiler.events import Block
 from nbemcc.compiler.exact import Runs
 from nbemcc.compiler.forms import Form, candidate_forms, merging_notes, merging_widens
@@ -58,12 +60,16 @@ class Problem:
             replace(study, local=sources_behind(self.stated, model, study.local)) for study in self._stated_records
         ]
         blocks = [(s, study.name if s in study.local else None) for s in sources(model) for study in self.records]
+        self.assumed = CompiledAssumptions(self.stated, model)
         if layouts is None:
-            layouts = _planned(model, blocks, form.query)
+            layouts = _planned(model, blocks, form.query, self.assumed)
         self.space = Space({block: layouts[block] for block in blocks})
         self.compiled = CompiledStudies(samples_of(model, self.records))
-        self.likelihood = self.compiled.likelihood(self.space)
+        self.likelihood = self._likelihood(self.space)
         self.compiled.check_possible(self.likelihood)
+
+    def _likelihood(self, space: Space) -> Likelihood:
+        return replace(self.compiled.likelihood(space), constraints=self.assumed.constraints(space, self.records))
 
     def suited_to(self, query: CompiledQuery) -> "Problem":
         """This problem if its layouts hold all that the query reads, or else the same with layouts that do."""
@@ -72,8 +78,8 @@ class Problem:
         if not narrow:
             return self
         problem = copy(self)
-        problem.query, problem.space = query, Space(layouts | _planned(self.model, narrow, query))
-        problem.likelihood = self.compiled.likelihood(problem.space)
+        problem.query, problem.space = query, Space(layouts | _planned(self.model, narrow, query, self.assumed))
+        problem.likelihood = self._likelihood(problem.space)
         return problem
 
     def runs(self, chances: Floats, offsets: Floats) -> Runs:
@@ -84,6 +90,9 @@ class Problem:
     def notes(self) -> tuple[str, ...]:
         """What every result should say of how the model and the data were read."""
         of_tables = [note for records in self.records for note in records.notes]
+        of_tables += self.assumed.notes
+        if len(self.assumed.populations(self.records)) > 1:
+            of_tables.append("The chances differ between studies, and each assumption binds every study's population.")
         return (*of_tables, *reading_notes(self.stated, self._stated_records), *merging_notes(self.model, self._saved))
 
     def merging_matters(self, query: Query | CompiledQuery) -> bool:
@@ -91,14 +100,15 @@ class Problem:
         if not self.model.merged_groups:
             return False
         compiled = query if isinstance(query, CompiledQuery) else CompiledQuery(self.model, query)
-        return merging_widens(self.model, self.records, self.compiled.piece_variables, compiled.variables)
+        asked = compiled.variables | self.assumed.variables
+        return merging_widens(self.model, self.records, self.compiled.piece_variables, asked)
 
 
-def _planned(model: SCM, blocks: Sequence[Block], query: CompiledQuery | None) -> dict[Block, Layout]:
-    """For each block, the smallest layout that holds what the query reads."""
+def _planned(model: SCM, blocks: Sequence[Block], query: CompiledQuery | None, assumed: CompiledAssumptions) -> dict[Block, Layout]:
+    """For each block, the smallest layout that holds what the query and the assumptions read."""
     read = {} if query is None else query.features
     layouts = {
-        source: plan_layout(model, source, varying_parents(model, read.get(source, [])))
+        source: plan_layout(model, source, varying_parents(model, [*read.get(source, []), *assumed.features.get(source, [])]))
         for source in dict.fromkeys(source for source, _ in blocks)
     }
     return {block: layouts[block[0]] for block in blocks}

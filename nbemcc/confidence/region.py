@@ -56,7 +56,7 @@ class Region:
         self._shares = self._share_groups()
         self._sums = Entries.of(pieces.space.joint_sums()[0])
         generic = np.random.default_rng(0).uniform(0.5, 1.5, (pieces.space.size, 1))
-        self._dimension = self._rank(pieces.space.joint(pieces.space.simplices.normalised(generic))[:, 0], [])
+        self._dimension = self._rank(pieces.space.joint(pieces.space.simplices.normalised(generic))[:, 0], [], on_faces=False)
 
     @property
     def rarest(self) -> float:
@@ -140,8 +140,11 @@ class Region:
         held = ranged[np.minimum(shares - low, high - shares) < proof.NOTHING]
         return 1 + max(0, self._dimension - self._rank(joint, held))
 
-    def _rank(self, joint: Floats, held: Ints | list[int]) -> int:
-        """In how many directions the observables can move, among the states in use and with some pieces held."""
+    def _rank(self, joint: Floats, held: Ints | list[int], on_faces: bool = True) -> int:
+        """In how many directions the observables can move, among the states in use and with some pieces held.
+
+        Assumed equalities are held too, and `on_faces` so are the inequalities that bind.
+        """
         pieces = self._pieces
         used = joint > min(proof.NOTHING, proof.FEWEST_RECORDS / self._weights.max(initial=1.0))
         jacobian = pieces.circuit.jacobian_at(pieces.circuit.values_at(joint))
@@ -151,6 +154,10 @@ class Region:
         )
         scale[pieces.likelihood.ranged] *= -1
         fixed = Entries.stacked([self._sums.select(used[self._sums.column]), jacobian.rows(np.array(held, np.intp))])
+        if (assumed := self._objective.assumed) is not None:
+            rows = np.flatnonzero(assumed.binding(joint[:, None]) if on_faces else assumed.low == assumed.high)
+            slopes = assumed.circuit.jacobian_at(assumed.circuit.values_at(joint)).rows(rows)
+            fixed = Entries.stacked([fixed, slopes.select(used[slopes.column])])
         moving = Entries.of(self._exponents).times(replace(jacobian, value=jacobian.value * scale[jacobian.row]))
         return _sparse_rank(Entries.stacked([fixed, moving])) - _sparse_rank(fixed)
 

@@ -92,11 +92,11 @@ def _amount(count: float) -> str:
 
 def _ignored_chances(model: SCM) -> Iterator[str]:
     """A fully specified model is one to sample from, and whoever fits it expects new chances."""
-    if model.chances and not model.is_specified:
+    ignored = [name for name in model.chances if name not in model.known_chances]
+    if ignored and not model.is_specified:
         yield (
-            f"The chances given with ~ to {listing(list(model.chances), _MOST_NAMED)} are ignored: a fit learns all "
-            "chances from the data. To use known chances, drop `exogenous` and ~ from the variable, "
-            "and add a study of it alone, with counts in those proportions."
+            f"The chances given with ~ to {listing(ignored, _MOST_NAMED)} are ignored: a fit learns all "
+            "chances from the data. To keep known chances fixed, write `assume` first, as in `assume U ~ 0.9 0.1`."
         )
 
 

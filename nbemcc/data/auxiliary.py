@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nbemcc.base.arrays import Ints, digits
+from nbemcc.base.errors import ModelError
 from nbemcc.data.cells import UNOBSERVED
 from nbemcc.data.records import Arm, Records, read_studies
 from nbemcc.data.study_data import StudyData
@@ -90,6 +91,8 @@ class MergedStudies:
 
         An exogenous variable with local chances becomes one copy for each population, among which W' picks.
         """
+        if self.original.assumptions:
+            raise ModelError("the auxiliary model cannot hold `assume` statements; its diagram and table need none")
         tabled = explicit(self.original)
         local = sources_behind(self.original, tabled, self._local)
         builder = ModelBuilder()

@@ -8,6 +8,7 @@ from nbemcc.base.arrays import Floats, Ints, Mask
 from nbemcc.circuit.em import EmResult, run_em, tolerance
 from nbemcc.circuit.likelihood import Likelihood
 from nbemcc.compiler.layout import Space
+from nbemcc.fitting.constrained import admissible_point, constrained_runs
 from nbemcc.fitting.mechanism import Mechanism
 from nbemcc.fitting.random_choices import RandomChoices
 from nbemcc.model.scm import SCM
@@ -41,6 +42,7 @@ class Runner:
     def __init__(self, model: SCM, space: Space, likelihood: Likelihood, seed: int, max_iterations: int) -> None:
         self.model, self.space, self.likelihood = model, space, likelihood
         self.seed, self.max_iterations = seed, max_iterations
+        self._admissible = None if likelihood.constraints is None else admissible_point(model, likelihood)
         self.families = [(Mechanism(model, block[0], family), family, span) for block, family, span in space.families()]
 
     @property
@@ -52,10 +54,15 @@ class Runner:
         choices = RandomChoices(self.model, self.space, np.random.default_rng([self.seed, number]), runs)
         result = run_em(self.likelihood, choices.starts(), self.max_iterations)
         chances, log_likelihoods = self._slid_to_vertices(result, choices)
+        stopped = result.stopped
+        if self._admissible is not None:
+            random = np.random.default_rng([self.seed, number, 1])
+            chances, arrived = constrained_runs(self.likelihood, chances, self._admissible, random)
+            log_likelihoods, stopped = self.likelihood.by_cluster(chances), stopped & arrived
         offsets = np.empty_like(chances)
         for mechanism, family, span in self.families:
             offsets[span] = choices.offsets(mechanism, family, chances[span])
-        return Batch(chances, offsets, log_likelihoods, result.stopped, result.iterations)
+        return Batch(chances, offsets, log_likelihoods, stopped, result.iterations)
 
     def _slid_to_vertices(self, result: EmResult, choices: RandomChoices) -> tuple[Floats, Floats]:
         """The chances and log-likelihoods after the slide. A cluster that would lose likelihood stays put."""

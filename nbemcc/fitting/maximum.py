@@ -6,13 +6,15 @@ import numpy as np
 
 from nbemcc.base.arrays import Floats, Mask
 from nbemcc.base.errors import NbemccError, TooLargeError
-from nbemcc.base.limits import MAX_ITERATIONS
+from nbemcc.base.limits import CONSTRAINED_CHANCES, MAX_ITERATIONS
+from nbemcc.base.tolerances.assumptions import MET_BY_SOLVER
 from nbemcc.base.tolerances.fit import CLEARLY_BETTER, REVIVED_CHANCE, TIE
 from nbemcc.circuit.em import reaches_maximum, run_em, tolerance
 from nbemcc.circuit.likelihood import Likelihood
 from nbemcc.compiler.lifting import can_lift, lifted_runs
 from nbemcc.compiler.problem import Problem
 from nbemcc.fitting.batches import Batch, Runner
+from nbemcc.fitting.constrained import climbed
 from nbemcc.fitting.fit import EmccFit
 
 RUNS = 30
@@ -43,6 +45,17 @@ class Maximum:
 
     def polished(self, chances: Floats) -> Floats | None:
         """One column of chances, taken by EM to the maximum in each cluster that falls short. None if EM cannot."""
+        if (constraints := self.likelihood.constraints) is None:
+            return self._by_em(chances)
+        if (risen := self._by_em(chances)) is not None and constraints.met(risen, MET_BY_SOLVER)[0]:
+            return risen
+        if self.likelihood.constrained_chances.sum() > CONSTRAINED_CHANCES:
+            return None
+        top = climbed(self.likelihood, chances[:, 0])
+        reached = top is not None and self.reached_by(self.likelihood.by_cluster(top[:, None])).all()
+        return top[:, None] if top is not None and reached else None
+
+    def _by_em(self, chances: Floats) -> Floats | None:
         likelihood = self.likelihood
         for added in (0.0, REVIVED_CHANCE):
             reached = self.reached_by(likelihood.by_cluster(chances))

@@ -7,6 +7,7 @@ from typing import Any
 from nbemcc.base.errors import ModelError, shown
 from nbemcc.base.files import optional
 from nbemcc.formats.graph_marks import Marks, drawn_arrow, edge_marks, is_latent, node_marks
+from nbemcc.formats.losses import warn_of_assumptions
 from nbemcc.language.expressions import number_text
 from nbemcc.model.builder import SIGNS, ModelBuilder
 from nbemcc.model.graphs import unused_name
@@ -21,6 +22,7 @@ _BARE_NAME = r"-?[0-9A-Za-z_.]+"
 
 def _graph(model: SCM) -> tuple[list[str], list[tuple[str, str]], list[tuple[str, ...]]]:
     """The nodes, the arcs, and the pairs that share a hidden cause with no name."""
+    warn_of_assumptions(model, "A graph")
     named = {name: children for name, children in model.hidden_causes if name is not None}
     arcs = [(tail, head) for head in model.endogenous for tail in model.parents[head]]
     arcs += [(name, child) for name, children in named.items() for child in children]

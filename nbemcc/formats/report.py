@@ -97,6 +97,7 @@ def _assumptions(fit: EmccFit) -> list[str]:
         f"Raising {shown(tail)} never {'lowers' if sign > 0 else 'raises'} {shown(head)}, in any individual."
         for (tail, head), sign in model.monotone.items()
     ]
+    lines += [f"It is assumed that {own}." for own in model.assumptions]
     if model.equations:
         lines.append(f"The equations of {listing(list(model.equations))} are as written.")
     for study, records in zip(fit.studies, studies, strict=True):

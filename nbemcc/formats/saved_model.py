@@ -1,7 +1,7 @@
 """The model in a saved fit, and how the chances of its exogenous variables are laid out."""
 
 import math
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from nbemcc.base import limits
 from nbemcc.compiler.layout import Family, Layout
 from nbemcc.formats.archive import Archive, require
+from nbemcc.model.assumption import KnownChances, comparison_in
 from nbemcc.model.builder import ModelBuilder
 from nbemcc.model.equation import Equation
 from nbemcc.model.scm import SCM
@@ -32,6 +33,7 @@ def written_model(model: SCM, archive: Archive) -> dict[str, Any]:
         "monotone": [[*arc, sign] for arc, sign in model.monotone.items()],
         "chances": dict(model.chances),
         "positions": dict(model.positions),
+        "assumptions": [asdict(own) if isinstance(own, KnownChances) else str(own) for own in model.assumptions],
     }
 
 
@@ -72,6 +74,10 @@ def read_model(written: Any, archive: Archive) -> SCM:
                 builder.add_arc(cause["name"], child)
     builder.chances.update(written["chances"])
     builder.positions.update({name: (float(x), float(y)) for name, (x, y) in written["positions"].items()})
+    builder.assumptions += [
+        comparison_in(own, "an assumption") if isinstance(own, str) else KnownChances(own["name"], own["chances"])
+        for own in written.get("assumptions", [])
+    ]
     model = builder.build()
     # The layouts number configurations in the saved order of parents, whichever the builder prefers.
     parents = {v["name"]: tuple(v["parents"]) for v in written["variables"] if v["parents"] is not None}

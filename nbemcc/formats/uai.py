@@ -11,6 +11,7 @@ from nbemcc.base.arrays import Floats, Ints
 from nbemcc.base.errors import ModelError, NbemccWarning, TooLargeError, shown
 from nbemcc.base.files import FilePath, decode, path_text, read_bytes, writing
 from nbemcc.language.variable import numbered
+from nbemcc.formats.losses import warn_of_assumptions
 from nbemcc.model.builder import ModelBuilder
 from nbemcc.model.equation import Equation, table_size
 from nbemcc.model.geared import explicit
@@ -32,6 +33,7 @@ def write_uai(model: SCM, path: FilePath) -> dict[str, int]:
     States are numbered by position, and canonical equations are written out over all response types.
     """
     model = explicit(checked_model(model))
+    warn_of_assumptions(model, "A UAI file")
     names = [f"V{number}" for number in range(len(model.variables))]
     names = names if set(names) == model.variables.keys() else [*model.endogenous, *model.exogenous]
     numbers = {name: number for number, name in enumerate(names)}

@@ -14,6 +14,15 @@ class Comparison:
     left: str
     relation: str
     right: str
+    upset_by: tuple[str, ...] = ()
+    """Variables that `do` has set since, and that the queries depend on. Such a model cannot be fitted."""
+
+    def words(self) -> set[str]:
+        """Among them are the variables that it names."""
+        cursor, found = Cursor.over(str(self), "the assumption"), set()
+        while (token := cursor.next()).kind != "end":
+            found.add(token.text)
+        return found
 
     def __str__(self) -> str:
         return f"{self.left} {self.relation} {self.right}"

@@ -11,7 +11,8 @@ from nbemcc.base import limits
 from nbemcc.base.errors import ModelError, NbemccWarning, TooLargeError, listing, shown
 from nbemcc.language.tokens import Token, quoted
 from nbemcc.language.variable import Variable, band_names, cut_text
-from nbemcc.model.chances import checked_chances
+from nbemcc.model.assumption import Assumption, KnownChances
+from nbemcc.model.chances import checked_assumptions, checked_chances
 from nbemcc.model.equation import Equation
 from nbemcc.model.graphs import ancestors, causal_order, unused_name
 from nbemcc.model.scm import SCM, sorted_causes
@@ -28,6 +29,7 @@ class ModelBuilder:
         self.exogenous: set[str] = set()
         self.latent: set[str] = set()
         self.chances: dict[str, Sequence[float]] = {}
+        self.assumptions: list[Assumption] = []
         self.positions: dict[str, tuple[float, float]] = {}
         self.declared: set[str] = set()
         self._parents: dict[str, dict[str, int]] = {}
@@ -135,13 +137,17 @@ class ModelBuilder:
         order = causal_order({name: parents.get(name, ()) for name in exogenous + endogenous})
         causes = self._hidden_causes([name for name in order if name in parents], behind)
         drawn = {*order, *(name for name, _ in causes)}
+        declared = {name: self.variables[name] for name in exogenous}
+        assumptions = checked_assumptions(declared, self.assumptions)
+        known = {own.name: own.chances for own in assumptions if isinstance(own, KnownChances)}
         return SCM(
             variables={name: self.variables[name] for name in order},
             parents=parents,
             equations=dict(self._equations),
             hidden_causes=sorted_causes(causes),
             monotone=self._monotone_arcs(behind),
-            chances=checked_chances({name: self.variables[name] for name in exogenous}, self.chances),
+            chances=checked_chances(declared, self.chances) | known,
+            assumptions=assumptions,
             positions={name: place for name, place in self.positions.items() if name in drawn},
         )
 

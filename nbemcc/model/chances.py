@@ -6,6 +6,7 @@ import numpy as np
 
 from nbemcc.base.errors import ModelError, shown, suggestion
 from nbemcc.language.variable import Variable
+from nbemcc.model.assumption import Assumption, KnownChances
 
 
 def checked_chances(
@@ -27,3 +28,18 @@ def checked_chances(
             raise ModelError(f"the chances of {shown(name)} must be at least 0 and sum to 1; they sum to {total:g}")
         checked[name] = tuple((values if abs(total - 1) < 1e-12 else values / total).tolist())
     return checked
+
+
+def checked_assumptions(exogenous: Mapping[str, Variable], assumptions: Sequence[Assumption]) -> tuple[Assumption, ...]:
+    """Each once, with its known chances checked."""
+    checked: list[Assumption] = []
+    known: dict[str, KnownChances] = {}
+    for own in assumptions:
+        if isinstance(own, KnownChances):
+            if own.name not in exogenous:
+                raise ModelError(f"`assume {own}` needs an exogenous variable; declare {shown(own.name)} as one")
+            own = KnownChances(own.name, checked_chances(exogenous, {own.name: own.chances})[own.name])
+            if known.setdefault(own.name, own) != own:
+                raise ModelError(f"`assume {known[own.name]}` and `assume {own}` contradict each other; keep one")
+        checked.append(own)
+    return tuple(dict.fromkeys(checked))

@@ -9,6 +9,7 @@ from nbemcc.base.errors import NbemccError, ParseError, TooLargeError, suggestio
 from nbemcc.language.expressions import Expression, atoms
 from nbemcc.language.grammar import comma_separated, parse_expression
 from nbemcc.language.tokens import Cursor, Token
+from nbemcc.model.assumption import KnownChances, read_comparison
 from nbemcc.model.builder import ARROWS, SIGNS, ModelBuilder
 from nbemcc.model.scm import SCM
 from nbemcc.model.tabulation import formula_equation, table_equation
@@ -72,6 +73,9 @@ class ModelParser:
 
     def _statement(self) -> None:
         cursor, builder = self.cursor, self.builder
+        # A variable called `assume` is followed by none of these.
+        if cursor.at("assume") and (cursor.at_name(1) or cursor.peek(1).kind == "number" or cursor.at("(", "-", "{", ahead=1)):
+            return self._assumption()
         if cursor.at("latent", "exogenous") and (cursor.at_name(1) or cursor.at("{", ahead=1)):
             role = builder.latent if cursor.next().text == "latent" else builder.exogenous
             names = [name for group in comma_separated(cursor, lambda _: self._group()) for name in group]
@@ -92,6 +96,17 @@ class ModelParser:
         if cursor.accept("~"):
             builder.chances.update(dict.fromkeys(names, self._chances()))
         return self._chain(names)
+
+    def _assumption(self) -> None:
+        cursor = self.cursor
+        cursor.next()
+        if cursor.at("{") or cursor.at("~", ahead=1):
+            names = self._group()
+            cursor.expect("~")
+            chances = tuple(self._chances())
+            self.builder.assumptions += [KnownChances(name, chances) for name in names]
+        else:
+            self.builder.assumptions.append(read_comparison(cursor))
 
     def _group(self) -> list[str]:
         cursor = self.cursor

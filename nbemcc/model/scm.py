@@ -11,7 +11,7 @@ import numpy as np
 
 from nbemcc.base.errors import ModelError, NbemccError, shown, suggestion
 from nbemcc.language.variable import Variable
-from nbemcc.model.assumption import Assumption
+from nbemcc.model.assumption import Assumption, Comparison
 from nbemcc.model.equation import Equation
 from nbemcc.model.graphs import ancestors, linked_sets, unused_name
 
@@ -123,7 +123,25 @@ class SCM:
             equations={**self.equations, **fixed},
             hidden_causes=sorted_causes([(name, kept) for name, kept in causes if len(kept) > (name is None)]),
             monotone={arc: sign for arc, sign in self.monotone.items() if arc[1] not in fixed},
+            assumptions=self._assumptions_after(fixed.keys()),
         )
+
+    def _assumptions_after(self, fixed: Collection[str]) -> tuple[Assumption, ...]:
+        """A comparison that the setting bears on is marked, or dropped where the chances are all given already."""
+        kept = []
+        for own in self.assumptions:
+            if isinstance(own, Comparison) and (
+                upset := self.ancestors(*own.words().intersection(self.variables)).intersection(fixed)
+            ):
+                if self.is_specified:
+                    continue
+                own = replace(own, upset_by=tuple(sorted(upset.union(own.upset_by))))
+            kept.append(own)
+        return tuple(kept)
+
+    @property
+    def known_chances(self) -> dict[str, tuple[float, ...]]:
+        return {own.name: own.chances for own in self.assumptions if not isinstance(own, Comparison)}
 
 
 def sorted_causes(

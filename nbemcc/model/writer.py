@@ -6,6 +6,7 @@ from nbemcc.base.errors import listing
 from nbemcc.language.expressions import number_text
 from nbemcc.language.tokens import quoted
 from nbemcc.language.variable import Variable, cut_text
+from nbemcc.model.assumption import Assumption, Comparison
 from nbemcc.model.scm import SCM
 
 _READABLE_ENTRIES = 2000
@@ -35,7 +36,8 @@ def model_text(model: SCM) -> str:
             lines.append(f"{quoted(children[0])} <-> {quoted(children[1])}")
         elif cause is not None:
             lines.append(f"{quoted(cause)} -> {_group(children)}")
-    lines += [f"{quoted(name)} ~ {' '.join(map(repr, values))}" for name, values in model.chances.items()]
+    lines += [f"{quoted(name)} ~ {' '.join(map(repr, values))}" for name, values in model.chances.items() if name not in model.known_chances]
+    lines += map(_assumption, model.assumptions)
     drawn = {*model.variables, *(name for name, _ in model.hidden_causes)}
     lines += [
         f'{quoted(name)} [pos="{number_text(x)},{number_text(y)}"]'
@@ -43,6 +45,11 @@ def model_text(model: SCM) -> str:
         if name in drawn
     ]
     return "\n".join(lines) + "\n"
+
+
+def _assumption(assumption: Assumption) -> str:
+    upset = isinstance(assumption, Comparison) and assumption.upset_by
+    return f"{'# Before do(...): ' * bool(upset)}assume {assumption}"
 
 
 def _states(variable: Variable) -> str:

@@ -55,6 +55,8 @@ class Verdict:
     margin: Margin | None = None
     misfit: Misfit | None = None
     """Takes the place of the test where a table of probabilities is not fitted exactly."""
+    refuted: tuple[str, ...] = ()
+    """The model's `assume` statements that the data speak against, alone or together."""
 
     @property
     def compatible(self) -> bool:
@@ -77,7 +79,9 @@ class Verdict:
 
     def __repr__(self) -> str:
         if not self.compatible:
-            return " ".join(filter(None, [f"NOT COMPATIBLE: {self._refusal()} {_ADVICE}", self.caution]))
+            names = " together with ".join(f"`assume {own}`" for own in self.refuted)
+            advice = f"The data refute {names}." if names else _ADVICE
+            return " ".join(filter(None, [f"NOT COMPATIBLE: {self._refusal()} {advice}", self.caution]))
         if self.misfit and self.misfit.share > self.misfit.allowance:
             text = f"Compatibility was not tested: {self.untested}. {self._misfit_text(self.misfit)}"
         elif self.untested and not self.misfit:

@@ -13,11 +13,12 @@ from nbemcc.base.arrays import Floats, Ints, Mask
 from nbemcc.base.tolerances.fit import RAREST_EVIDENCE
 from nbemcc.circuit.builder import ONE, Builder, Terms
 from nbemcc.circuit.circuit import Circuit
+from nbemcc.circuit.constraints import Constraints
 from nbemcc.compiler.layout import Space
 from nbemcc.compiler.problem import Problem
 from nbemcc.compiler.queries import CompiledQuery
 from nbemcc.optimise.program import Intervals, Program
-from nbemcc.sharp.pieces import Pieces
+from nbemcc.sharp.pieces import Pieces, constrained_pieces
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Objective:
     """From the joint chances to the query's numerators, denominators and guards."""
     floors: Floats
     """For each denominator and guard, what it must stay above for the query to be defined."""
+    assumed: Constraints | None = None
+    """The model's assumptions, among the same `terms`."""
 
     @property
     def ratios(self) -> int:
@@ -61,13 +64,17 @@ def in_joint_chances(problem: Problem, query: CompiledQuery, population: str | N
     features = {block: list(batches) for block, batches in studies.events.features.items()}
     for source, batches in read.items():
         features.setdefault((source, owners.get(source)), []).extend(batches)
+    rows = problem.assumed.write(builder, features, problem.records)
     chances = space.link(builder, features, joint=True)
     terms = builder.terms()
     answer = Circuit(terms, chances, outputs)
     relevant = np.isin(likelihood.piece_cluster, likelihood.chance_cluster[answer.forms.column])
     parts = studies.piece_parts(problem.model)
+    if (tied := constrained_pieces(likelihood)).any():
+        # An assumption lets one part gain likelihood at another's cost, so they are judged together.
+        parts = np.where(np.isin(parts, parts[tied]), parts[tied][0], parts)
     pieces = Pieces(Circuit(terms, chances, studies.nodes), space, studies, likelihood, parts, relevant)
-    return pieces, Objective(query, space, terms, answer, floors=np.zeros(len(outputs) - len(query.numerators)))
+    return pieces, Objective(query, space, terms, answer, floors=np.zeros(len(outputs) - len(query.numerators)), assumed=rows.over(builder, chances) if rows else None)
 
 
 class ProgramBuilder(Builder):
@@ -83,6 +90,8 @@ class ProgramBuilder(Builder):
         self._limits = Intervals(np.zeros(0), np.zeros(0))
         denominators, floors = self._ratio_nodes[objective.ratios :], objective.floors[: objective.ratios]
         self.require(denominators[denominators != ONE], floors[denominators != ONE], 1.0)
+        if (assumed := objective.assumed) is not None:
+            self.require(assumed.circuit.output_nodes, assumed.low, assumed.high)
 
     def variables(self, low: Floats, high: Floats) -> Ints:
         self._inputs.append(self.fresh(len(low)))

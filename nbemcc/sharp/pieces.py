@@ -13,6 +13,11 @@ from nbemcc.compiler.layout import Space
 from nbemcc.compiler.studies import CompiledStudies
 
 
+def constrained_pieces(likelihood: Likelihood) -> Mask:
+    """The pieces in the cluster that the assumptions read."""
+    return np.isin(likelihood.piece_cluster, likelihood.chance_cluster[likelihood.constrained_chances])
+
+
 @dataclass(frozen=True)
 class Pieces:
     """A record's probability is a product of pieces. Each mask has an entry for each piece."""
@@ -25,6 +30,8 @@ class Pieces:
     """The set of linked variables that each piece belongs to."""
     relevant: Mask
     """The pieces in the clusters that the query reads."""
+    bent: bool = False
+    """Whether the likelihood is held below its maximum by constraints that are not linear, so is not concave there."""
 
     @cached_property
     def linear(self) -> Mask:
@@ -34,11 +41,15 @@ class Pieces:
     def concave(self) -> Mask:
         """The pieces of the clusters whose likelihood is concave. Their best values are unique."""
         cluster = self.likelihood.piece_cluster
-        return ~np.isin(cluster, cluster[~self.linear])
+        return ~np.isin(cluster, cluster[self._curved])
+
+    @cached_property
+    def _curved(self) -> Mask:
+        return ~self.linear | (self.bent & constrained_pieces(self.likelihood))
 
     def curved_parts(self) -> list[Mask]:
         """The pieces of each set of linked variables that the query reads, and whose likelihood is not concave."""
-        return [self.parts == part for part in np.intersect1d(self.parts[~self.linear], self.parts[self.relevant])]
+        return [self.parts == part for part in np.intersect1d(self.parts[self._curved], self.parts[self.relevant])]
 
     def values(self, joint: Floats) -> Floats:
         """The value of each piece at one point, with the share kept in place of a range's share lost."""

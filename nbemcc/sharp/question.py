@@ -1,7 +1,7 @@
 """Takes a question through the steps that come before any search: compile, fit, judge, and pick starts."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from nbemcc.results.verdict import Verdict
 from nbemcc.sharp.objective import Objective, in_joint_chances
 from nbemcc.sharp.pieces import Pieces
 from nbemcc.sharp.starts import Starts
+from nbemcc.verdict.assumptions import likelihood_given_up
 from nbemcc.verdict.compatibility import assess
 
 _OUT_OF_TIME = "the time limit was reached"
@@ -58,7 +59,8 @@ def pose_to_fit(
 
 def _posed(problem: Problem, query: CompiledQuery, population: str | None, seed: int, fit: EmccFit | None) -> Question:
     pieces, objective = in_joint_chances(problem, query, population)
-    concave = bool(pieces.linear.all())
+    bending = objective.assumed is not None and not objective.assumed.linear
+    concave = bool(pieces.linear.all()) and not bending
     report_progress("fitting")
     if fit is None:
         maximum, verdict = _fitted(problem, seed, concave)
@@ -67,6 +69,8 @@ def _posed(problem: Problem, query: CompiledQuery, population: str | None, seed:
     else:
         maximum = maximise(problem, seed, concave, known=fit.log_likelihoods.max())
         verdict = _judged(problem, maximum)
+    if bending and likelihood_given_up(problem.likelihood, maximum.chances[:, :1]):
+        pieces = replace(pieces, bent=True)
     objective = objective.with_floors(problem.space.joint(maximum.chances))
     report_progress("seeking the ends")
     return Question(problem, population, pieces, objective, maximum, verdict, Starts(problem, objective, maximum, seed))

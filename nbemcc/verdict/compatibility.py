@@ -24,6 +24,7 @@ from nbemcc.compiler.studies import CompiledStudies
 from nbemcc.data.records import Records
 from nbemcc.data.sample_size import is_probability_table, rounding_error
 from nbemcc.results.verdict import ALARM_LEVEL, CELL_COLUMNS, Misfit, Verdict
+from nbemcc.verdict.assumptions import with_refuted
 from nbemcc.verdict.ceiling import Ceiling
 from nbemcc.verdict.independence import broken_independence
 from nbemcc.verdict.margins import worst_margin
@@ -42,6 +43,10 @@ _MOST_CELLS = 1000
 
 def assess(problem: Problem, best_runs: Floats) -> Verdict:
     """The verdict on the best-fitting runs, one in each column."""
+    return with_refuted(_tested(problem, best_runs), problem, best_runs)
+
+
+def _tested(problem: Problem, best_runs: Floats) -> Verdict:
     if not best_runs.shape[1]:
         return Verdict(np.nan, 0, np.nan, untested="no run has converged")
     tables = {records.name: records for records in problem.records if is_probability_table(records)}
@@ -135,6 +140,11 @@ class _FittedModel:
         gradients = circuit.gradient(circuit.adjoints(self.values, mixtures / self.pieces))
         raw = self.chances * gradients
         tangent = raw - self.chances * likelihood.simplices.totals(raw)
+        if (constraints := likelihood.constraints) is not None:
+            # A binding assumption takes away the direction across it.
+            normals = self.chances * constraints.circuit.jacobian(self.chances[:, 0]).toarray().T
+            normals = (normals - self.chances * likelihood.simplices.totals(normals))[:, constraints.binding(self.chances)]
+            tangent -= normals @ np.linalg.lstsq(normals, tangent, rcond=RANK_TOLERANCE)[0]
         return sum(
             int(np.linalg.matrix_rank(tangent[own], RANK_TOLERANCE * abs(raw[own]).max())) for own in rows if len(own)
         )

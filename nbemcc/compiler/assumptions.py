@@ -1,0 +1,169 @@
+"""Compiles a model's assumptions into polynomial constraints. docs/assumptions.md gives the method.
+
+Each side of a comparison is a fraction N / D with D > 0, so `left <= right` is `N_left D_right - N_right D_left <= 0`.
+"""
+
+from collections.abc import Hashable, Mapping, Sequence
+
+import numpy as np
+
+from nbemcc.base.errors import ModelError, NbemccError, ParseError, TooLargeError, listing
+from nbemcc.base.tolerances.assumptions import LEAST_EVIDENCE
+from nbemcc.circuit.builder import ONE, Builder
+from nbemcc.circuit.circuit import Circuit
+from nbemcc.circuit.constraints import Constraints
+from nbemcc.compiler.events import Block, Features
+from nbemcc.compiler.layout import Space
+from nbemcc.compiler.queries import CompiledQuery
+from nbemcc.data.records import Records
+from nbemcc.language.expressions import Op, Ref, State
+from nbemcc.model.assumption import Assumption, Comparison, KnownChances
+from nbemcc.model.scm import SCM
+from nbemcc.query.comparison import parse_side
+from nbemcc.query.query import Probability, Query
+
+_LIMITS = {"<=": (-np.inf, 0.0), ">=": (0.0, np.inf), "==": (0.0, 0.0)}
+Statement = tuple[Query, str, Query]
+
+
+def statements(assumption: Assumption, model: SCM) -> list[Statement]:
+    """An assumption as comparisons of queries. A number is a query with no terms."""
+    if isinstance(assumption, KnownChances):
+        states = model.variables[assumption.name].states
+        events = [Probability((Op("==", (Ref(assumption.name), State(state))),)) for state in states]
+        pairs = list(zip(events, assumption.chances, strict=True))
+        # The sum settles the last.
+        return [(Query(((1.0, event),)), "==", Query((), chance)) for event, chance in pairs[:-1] or pairs]
+    if assumption.upset_by:
+        raise ModelError(
+            f"`assume {assumption}` is about the model before {listing(assumption.upset_by)} was set; "
+            "use that model, and put do(...) in the query"
+        )
+    try:
+        return [_statement(assumption, model)]
+    except TooLargeError:
+        raise
+    except NbemccError as error:
+        reason = str(error).split("\n")[0].split(": ", 1)[1] if isinstance(error, ParseError) else error
+        raise ModelError(f"in `assume {assumption}`: {reason}") from None
+
+
+def _statement(comparison: Comparison, model: SCM) -> Statement:
+    left, right = parse_side(comparison.left, model), parse_side(comparison.right, model)
+    if not (left.terms or right.terms):
+        raise ModelError("it compares two numbers; make one side a query")
+    if any(f.limits[0] < 0 for side in (left, right) if side.ratio for f in side.ratio.below):
+        raise ModelError("it divides by something that can be negative; multiply it out, with the sign that you mean")
+    if left.ratio or right.ratio:
+        return left, comparison.relation, right
+    # As one sum, terms with the same evidence share a denominator.
+    terms = (*left.terms, *((-weight, term) for weight, term in right.terms))
+    return Query(terms, left.constant - right.constant), comparison.relation, Query(())
+
+
+class CompiledAssumptions:
+    """The assumptions of the `stated` model, for a `form` of it. Each binds the population of every study."""
+
+    def __init__(self, stated: SCM, form: SCM) -> None:
+        self._statements = [
+            (place, each) for place, own in enumerate(stated.assumptions) for each in statements(own, stated)
+        ]
+        sides = [side for _, (left, _, right) in self._statements for side in (left, right)]
+        sums = [factor for side in sides for factor in (side.ratio.factors if side.ratio else [side]) if factor.terms]
+        self._compiled = {query: CompiledQuery(form, query) for query in sums}
+        self.notes = tuple(dict.fromkeys(note for side in sides for note in side.notes))
+        self.features: dict[str, list[Features]] = {}
+        """What they read of each exogenous variable."""
+        for compiled in self._compiled.values():
+            for source, batches in compiled.features.items():
+                self.features.setdefault(source, []).extend(batches)
+        self.variables = {name for compiled in self._compiled.values() for name in compiled.variables}
+
+    def populations(self, studies: Sequence[Records]) -> list[dict[str, Hashable]]:
+        """The owners of the chances that are read, once for each population in which they differ."""
+        distinct = dict.fromkeys(tuple((s, own.name) for s in self.features if s in own.local) for own in studies)
+        return [dict(owners) for owners in distinct] or [{}]
+
+    def constraints(self, space: Space, studies: Sequence[Records]) -> Constraints | None:
+        """In the chances of a space that holds the `features`."""
+        if not self._statements:
+            return None
+        builder = Builder()
+        features: dict[Block, list[Features]] = {}
+        rows = self.write(builder, features, studies)
+        return rows.over(builder, space.link(builder, features))
+
+    def write(self, builder: Builder, features: dict[Block, list[Features]], studies: Sequence[Records]) -> "Rows":
+        """Add the constraints to a circuit, and what they read to its `features`."""
+        rows = Rows()
+        for owners in self.populations(studies):
+            writer = _Writer(builder, features, owners, self._compiled)
+            for place, (left, relation, right) in self._statements:
+                writer.divisors = []
+                (a, b), (c, d) = writer.fraction(left), writer.fraction(right)
+                node = writer.total([writer.product([a, d]), writer.product([c, b])], [1.0, -1.0])
+                rows.append((node, *_LIMITS[relation], place))
+                rows += [(below, LEAST_EVIDENCE, np.inf, place) for below in writer.divisors if below != ONE]
+        return rows
+
+
+class Rows(list[tuple[int, float, float, int]]):
+    """The node, the limits and the assumption of each constraint."""
+
+    def over(self, builder: Builder, chances: np.ndarray) -> Constraints:
+        nodes, low, high, owner = map(np.array, zip(*self, strict=True))
+        return Constraints(Circuit(builder.terms(), chances, nodes), low, high, owner)
+
+
+class _Writer:
+    """Writes queries as fractions, in the chances of one population."""
+
+    def __init__(
+        self,
+        builder: Builder,
+        features: dict[Block, list[Features]],
+        owners: Mapping[str, Hashable],
+        compiled: Mapping[Query, CompiledQuery],
+    ) -> None:
+        self._builder, self._features, self._owners, self._compiled = builder, features, owners, compiled
+        self.divisors: list[int] = []
+
+    def product(self, nodes: Sequence[int]) -> int:
+        return self._builder.product(np.array([node for node in nodes if node != ONE], dtype=int))
+
+    def total(self, nodes: Sequence[int], weights: Sequence[float]) -> int:
+        return self._builder.total(np.array(nodes), np.array(weights))
+
+    def fraction(self, query: Query) -> tuple[int, int]:
+        """The nodes N and D."""
+        if (ratio := query.ratio) is None:
+            return self._sum(query)
+        above, below = [self._sum(factor) for factor in ratio.above], [self._sum(factor) for factor in ratio.below]
+        self.divisors += [top for top, _ in below]
+        top = self.product([*(n for n, _ in above), *(d for _, d in below)])
+        bottom = self.product([*(d for _, d in above), *(n for n, _ in below)])
+        gain = ratio.gain * np.prod(ratio.scales[len(above) :]) / np.prod(ratio.scales[: len(above)])
+        return self.total([top, bottom], [float(gain), query.constant]), bottom
+
+    def _sum(self, query: Query) -> tuple[int, int]:
+        if not query.terms:
+            return self.total([ONE], [query.constant]), ONE
+        compiled = self._compiled[query]
+        outputs, read = compiled.copy_into(self._builder)
+        for source, batches in read.items():
+            self._features.setdefault((source, self._owners.get(source)), []).extend(batches)
+        count = len(compiled.numerators)
+        above, below = outputs[:count].tolist(), outputs[count : 2 * count].tolist()
+        self.divisors += below
+        terms = [self.product([top, *below[:place], *below[place + 1 :]]) for place, top in enumerate(above)]
+        bottom = self.product(below)
+        return self.total([*terms, bottom], [*[1.0] * count, query.constant]), bottom
+
+
+def assumed_variables(model: SCM) -> set[str]:
+    """The variables whose own responses some assumption reads."""
+    return CompiledAssumptions(model, model).variables
+
+
+def named(model: SCM, places: Sequence[int]) -> str:
+    return " and ".join(f"`assume {model.assumptions[place]}`" for place in dict.fromkeys(places))

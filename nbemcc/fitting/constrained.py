@@ -1,0 +1,205 @@
+"""Takes EM's runs to the maximum of the likelihood among the chances that meet the constraints.
+
+A run first slides along its ridge, where every piece of the likelihood keeps its value. If no point there meets
+the constraints, sequential quadratic programming climbs to the constrained maximum. Points are vectors of chances.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from nbemcc.base import limits
+from nbemcc.base.arrays import Floats, Ints, Mask
+from nbemcc.base.clock import check_time
+from nbemcc.base.errors import DataError, ModelError, TooLargeError
+from nbemcc.base.tolerances.assumptions import MET, MET_BY_SOLVER, POSSIBLE_RECORD, SETTLED
+from nbemcc.base.tolerances.fit import SOLVER_ZERO
+from nbemcc.circuit.builder import ONE, Builder
+from nbemcc.circuit.circuit import Circuit
+from nbemcc.circuit.constraints import Constraints
+from nbemcc.circuit.likelihood import Likelihood, Point
+from nbemcc.circuit.simplices import Simplices
+from nbemcc.compiler.assumptions import named
+from nbemcc.model.scm import SCM
+from nbemcc.optimise.descent import descend
+from nbemcc.optimise.fractional import is_linear, solve_linear
+from nbemcc.optimise.presolve import presolve
+from nbemcc.optimise.program import Intervals, Program
+
+_STARTS = 8
+"""From how many starts a model that meets the constraints is sought, before they count as contradictory."""
+_STEPS, _RESTARTS = 300, 3
+"""The budget of one ascent, and how often it is taken up again with a fresh estimate of the curvature."""
+_INWARDS = 0.05
+"""An ascent starts this share of the way to a point where every record is possible."""
+
+
+class ContradictionError(ModelError):
+    """Assumptions that no model meets."""
+
+
+class RuledOutError(DataError):
+    """Records that are impossible under the assumptions."""
+
+
+def _copied(builder: Builder, circuit: Circuit, inputs: Ints) -> Ints:
+    """The outputs of a circuit, as nodes of another with these inputs."""
+    terms = circuit.terms
+    node = np.append([0, 1], builder.fresh(terms.nodes - 2))
+    node[circuit.inputs] = inputs
+    builder.define(node[terms.out], node[terms.left], node[terms.right], terms.weight)
+    return node[circuit.output_nodes]
+
+
+def _program(builder: Builder, inputs: Ints, cost: int, rows: Ints, within: Intervals, simplices: Simplices) -> Program:
+    """Minimise the node `cost`. The first inputs are the chances, and all lie between 0 and 1."""
+    circuit = Circuit(builder.terms(), inputs, np.concatenate([[cost, ONE], rows]))
+    sums, ones = simplices.sums, np.ones(len(simplices))
+    matrix = sparse.csr_array((sums.data, sums.indices, sums.indptr), shape=(len(ones), len(inputs)))
+    box, unbounded = Intervals(np.zeros(len(inputs)), np.ones(len(inputs))), np.array([np.inf])
+    return Program(circuit, box, matrix, Intervals(ones, ones), within, Intervals(-unbounded, unbounded))
+
+
+def _cleaned(simplices: Simplices, point: Floats) -> Floats:
+    return simplices.normalised(np.where(point > SOLVER_ZERO, point, 0.0))
+
+
+def interior(constraints: Constraints, simplices: Simplices, positive: Circuit) -> tuple[Floats, float] | None:
+    """A point that meets the constraints, and the greatest t found with `positive >= t * positive(uniform)` there."""
+    builder, uniform = Builder(), simplices.uniform()
+    inputs = builder.fresh(len(uniform) + 1)
+    rows, pieces = _copied(builder, constraints.circuit, inputs[:-1]), _copied(builder, positive, inputs[:-1])
+    room = builder.fresh(len(pieces))
+    builder.define(room, pieces, ONE, 1 / positive(uniform)[:, 0])
+    builder.define(room, np.full(len(room), inputs[-1]), ONE, -1.0)
+    within = Intervals(constraints.low, constraints.high) + Intervals(np.zeros(len(room)), np.full(len(room), np.inf))
+    cost = builder.total(np.array([ONE, inputs[-1]]), np.array([2.0, -1.0]))
+    program = _program(builder, inputs, cost, np.append(rows, room), within, simplices)
+    random, best = np.random.default_rng(0), None
+    for attempt in range(_STARTS):
+        start = simplices.normalised(random.exponential(size=len(uniform))) if attempt else uniform[:, 0]
+        if (point := descend(program, np.append(start, 0.0))) is not None:
+            best = _cleaned(simplices, point[:-1]), float(point[-1])
+            if best[1] > POSSIBLE_RECORD:
+                break
+    return best
+
+
+def admissible_point(model: SCM, likelihood: Likelihood) -> Floats:
+    """Chances that meet the assumptions and make every record possible, or an error that names those at fault."""
+    constraints, simplices = likelihood.constraints, likelihood.simplices
+    assert constraints is not None
+    unranged = np.flatnonzero(np.isnan(likelihood.shares[:, 0]))
+    pieces = likelihood.circuit.restricted(np.arange(len(simplices.owner)), unranged)
+    found = interior(constraints, simplices, pieces)
+    if found is not None and found[1] > POSSIBLE_RECORD:
+        return found[0]
+    # Leave out each assumption in turn, for good if the others still fail.
+    guilty = list(dict.fromkeys(constraints.owner.tolist()))
+    for place in list(guilty):
+        if others := [other for other in guilty if other != place]:
+            without = interior(constraints.only(np.isin(constraints.owner, others)), simplices, pieces)
+            if without is None or (found is not None and without[1] <= POSSIBLE_RECORD):
+                guilty = others
+    if found is not None:
+        raise RuledOutError(f"some records are impossible under {named(model, guilty)}; correct them, or assume less")
+    clash = "contradict each other" if len(guilty) > 1 else "contradicts the model"
+    raise ContradictionError(f"{named(model, guilty)} {clash}: no chances were found that fit; drop or loosen an assumption")
+
+
+def slid(likelihood: Likelihood, point: Floats, costs: Floats) -> Floats | None:
+    """A point of least cost that has the same pieces and meets the constraints; None if none is found."""
+    constraints, simplices = likelihood.constraints, likelihood.simplices
+    assert constraints is not None
+    builder = Builder()
+    inputs = builder.fresh(len(point))
+    rows = np.append(_copied(builder, constraints.circuit, inputs), _copied(builder, likelihood.circuit, inputs))
+    pieces, free = likelihood.circuit(point[:, None])[:, 0], likelihood.constrained_chances
+    within = Intervals(constraints.low, constraints.high) + Intervals(pieces, pieces)
+    program = _program(builder, inputs, builder.total(inputs, costs * free), rows, within, simplices)
+    program = presolve(program, point) if not likelihood.circuit.levels else program
+    moved = solve_linear(program, np.inf) if is_linear(program) else descend(program, point)
+    if moved is None:
+        return None
+    moved = np.where(free, _cleaned(simplices, moved), point)
+    return moved if constraints.met(moved[:, None], MET_BY_SOLVER)[0] else None
+
+
+def climbed(likelihood: Likelihood, start: Floats) -> Floats | None:
+    """A constrained local maximum. Only the clusters that the constraints read move. None if the ascent fails."""
+    from scipy.optimize import minimize
+
+    constraints, free = likelihood.constraints, likelihood.constrained_chances
+    assert constraints is not None
+    if free.sum() > limits.CONSTRAINED_CHANCES:
+        raise TooLargeError(
+            f"the best fit breaks an assumption that bears on {free.sum():,} chances, and at most "
+            f"{limits.CONSTRAINED_CHANCES:,} can be fitted under one; use fewer states or parents"
+        )
+    clusters = np.isin(np.arange(likelihood.clusters), likelihood.chance_cluster[free])
+    part = likelihood.restricted(clusters)
+    circuit = constraints.circuit.restricted(np.flatnonzero(free), np.arange(len(constraints.low)))
+    records, sums = max(float(part.weights.sum()), 1.0), part.simplices.sums.toarray()
+    equal, upper = constraints.low == constraints.high, np.isinf(constraints.low)
+    limit, sign = np.where(upper, constraints.high, constraints.low), np.where(upper, -1.0, 1.0)
+
+    def loss(x: Floats) -> tuple[float, Floats]:
+        check_time()
+        at = Point(part, x[:, None])
+        return -float(at.log_likelihood.sum()) / records, -at.gradient[:, 0] / records
+
+    def condition(kind: str, rows: Mask) -> dict[str, object]:
+        return {
+            "type": kind,
+            "fun": lambda x: (sign * (circuit(x[:, None])[:, 0] - limit))[rows],
+            "jac": lambda x: (sign[:, None] * circuit.jacobian_at(circuit.values_at(x)).dense())[rows],
+        }
+
+    # The solver needs equalities that are independent, so one that repeats others is only checked at the end.
+    spanned, slopes, needed = sums, circuit.jacobian(start[free]).toarray(), np.zeros(len(equal), dtype=bool)
+    for row in np.flatnonzero(equal):
+        if np.linalg.matrix_rank(wider := np.vstack([spanned, slopes[row]])) == len(wider):
+            spanned, needed[row] = wider, True
+    conditions = [{"type": "eq", "fun": lambda x: sums @ x - 1, "jac": lambda x: sums}]
+    conditions += [condition(kind, rows) for kind, rows in (("eq", needed), ("ineq", ~equal)) if rows.any()]
+    point, options = start.copy(), {"maxiter": _STEPS, "ftol": SETTLED}
+    for _ in range(_RESTARTS):
+        with np.errstate(all="ignore"):
+            before, box = loss(point[free])[0], [(0, 1)] * len(sums.T)
+            result = minimize(loss, point[free], jac=True, method="SLSQP", bounds=box, constraints=conditions, options=options)
+            point[free] = _cleaned(part.simplices, result.x)
+        if not np.isfinite(point).all():
+            return None
+        if abs(before - result.fun) <= MET and constraints.met(point[:, None], MET)[0]:
+            return point
+    return None
+
+
+def constrained_runs(
+    likelihood: Likelihood, chances: Floats, admissible: Floats, random: np.random.Generator
+) -> tuple[Floats, Mask]:
+    """The runs (columns) moved to meet the constraints, and which of them arrived. The others become `admissible`."""
+    assert likelihood.constraints is not None
+    moved, arrived, free = chances.copy(), np.ones(chances.shape[1], dtype=bool), likelihood.constrained_chances
+    for run in np.flatnonzero(~likelihood.constraints.met(chances, MET)):
+        own, costs = chances[:, run], random.normal(size=len(chances))
+        point = slid(likelihood, own, costs)
+        for inwards in (_INWARDS, 1 - _INWARDS) if point is None else ():
+            if (top := climbed(likelihood, own + inwards * free * (admissible - own))) is not None:
+                point = top if (spread := slid(likelihood, top, costs)) is None else spread
+                break
+        arrived[run] = point is not None
+        moved[:, run] = admissible if point is None else point
+    return moved, arrived
+
+
+def nearby(constraints: Constraints, simplices: Simplices, point: Floats, free: Mask) -> Floats | None:
+    """The point of least squared distance that meets the constraints, where only the `free` chances move."""
+    builder = Builder()
+    inputs, steps, cost = builder.fresh(len(point)), builder.fresh(len(point)), int(builder.fresh(1)[0])
+    builder.define(steps, inputs)
+    builder.define(steps, np.full(len(point), ONE), ONE, -point)
+    builder.define(cost, steps, steps)
+    rows = np.append(_copied(builder, constraints.circuit, inputs), inputs[~free])
+    within = Intervals(constraints.low, constraints.high) + Intervals(point[~free], point[~free])
+    moved = descend(_program(builder, inputs, cost, rows, within, simplices), point)
+    return None if moved is None else _cleaned(simplices, moved)
