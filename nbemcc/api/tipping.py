@@ -62,7 +62,9 @@ class TippingPoint:
         if self.partial:
             return f"Partial search: stopped after {len(self.settings)} values of the dial."
         if self.value is not None:
-            return f"{claim} stops being proved at ? = {' and '.join(f'{v:.3g}' for v in tipping_values(self.settings))}."
+            return (
+                f"{claim} stops being proved at ? = {' and '.join(f'{v:.3g}' for v in tipping_values(self.settings))}."
+            )
         allowed = " that the model and the data allow" * (len(statuses) > 1)
         if statuses >= {"proved", "not proved"}:
             return f"{claim} is proved for part of {where}, and the values at which it would tip are ruled out."
@@ -135,7 +137,11 @@ def tipping_point(
 
     An interrupt returns the finished values, in a result marked `partial`.
     """
-    (query, claimed), given, (low, high) = _read_claim(claim, checked_model(model)), study_list(studies), _range(between)
+    (query, claimed), given, (low, high) = (
+        _read_claim(claim, checked_model(model)),
+        study_list(studies),
+        _range(between),
+    )
     if model.assumptions:
         admissible_point(model, Problem(model, given).likelihood)
 

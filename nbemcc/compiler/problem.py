@@ -104,11 +104,15 @@ class Problem:
         return merging_widens(self.model, self.records, self.compiled.piece_variables, asked)
 
 
-def _planned(model: SCM, blocks: Sequence[Block], query: CompiledQuery | None, assumed: CompiledAssumptions) -> dict[Block, Layout]:
+def _planned(
+    model: SCM, blocks: Sequence[Block], query: CompiledQuery | None, assumed: CompiledAssumptions
+) -> dict[Block, Layout]:
     """For each block, the smallest layout that holds what the query and the assumptions read."""
     read = {} if query is None else query.features
     layouts = {
-        source: plan_layout(model, source, varying_parents(model, [*read.get(source, []), *assumed.features.get(source, [])]))
+        source: plan_layout(
+            model, source, varying_parents(model, [*read.get(source, []), *assumed.features.get(source, [])])
+        )
         for source in dict.fromkeys(source for source, _ in blocks)
     }
     return {block: layouts[block[0]] for block in blocks}

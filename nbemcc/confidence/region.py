@@ -56,7 +56,9 @@ class Region:
         self._shares = self._share_groups()
         self._sums = Entries.of(pieces.space.joint_sums()[0])
         generic = np.random.default_rng(0).uniform(0.5, 1.5, (pieces.space.size, 1))
-        self._dimension = self._rank(pieces.space.joint(pieces.space.simplices.normalised(generic))[:, 0], [], on_faces=False)
+        self._dimension = self._rank(
+            pieces.space.joint(pieces.space.simplices.normalised(generic))[:, 0], [], on_faces=False
+        )
 
     @property
     def rarest(self) -> float:

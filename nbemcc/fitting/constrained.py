@@ -16,6 +16,7 @@ from nbemcc.base.tolerances.fit import SOLVER_ZERO
 from nbemcc.circuit.builder import ONE, Builder
 from nbemcc.circuit.circuit import Circuit
 from nbemcc.circuit.constraints import Constraints
+from nbemcc.circuit.em import tolerance
 from nbemcc.circuit.likelihood import Likelihood, Point
 from nbemcc.circuit.simplices import Simplices
 from nbemcc.compiler.assumptions import named
@@ -63,7 +64,7 @@ def _cleaned(simplices: Simplices, point: Floats) -> Floats:
     return simplices.normalised(np.where(point > SOLVER_ZERO, point, 0.0))
 
 
-def interior(constraints: Constraints, simplices: Simplices, positive: Circuit) -> tuple[Floats, float] | None:
+def _interior(constraints: Constraints, simplices: Simplices, positive: Circuit) -> tuple[Floats, float] | None:
     """A point that meets the constraints, and the greatest t found with `positive >= t * positive(uniform)` there."""
     builder, uniform = Builder(), simplices.uniform()
     inputs = builder.fresh(len(uniform) + 1)
@@ -71,14 +72,17 @@ def interior(constraints: Constraints, simplices: Simplices, positive: Circuit) 
     room = builder.fresh(len(pieces))
     builder.define(room, pieces, ONE, 1 / positive(uniform)[:, 0])
     builder.define(room, np.full(len(room), inputs[-1]), ONE, -1.0)
-    within = Intervals(constraints.low, constraints.high) + Intervals(np.zeros(len(room)), np.full(len(room), np.inf))
+    # A descent measures a row by its size, so each gets a 1 on both sides to keep it from vanishing.
+    builder.define(room, np.full(len(room), ONE))
+    within = Intervals(constraints.low, constraints.high) + Intervals(np.ones(len(room)), np.full(len(room), np.inf))
     cost = builder.total(np.array([ONE, inputs[-1]]), np.array([2.0, -1.0]))
     program = _program(builder, inputs, cost, np.append(rows, room), within, simplices)
     random, best = np.random.default_rng(0), None
     for attempt in range(_STARTS):
         start = simplices.normalised(random.exponential(size=len(uniform))) if attempt else uniform[:, 0]
         if (point := descend(program, np.append(start, 0.0))) is not None:
-            best = _cleaned(simplices, point[:-1]), float(point[-1])
+            chances = _cleaned(simplices, point[:-1])
+            best = chances, float((positive(chances[:, None]) / positive(uniform)).min(initial=1.0))
             if best[1] > POSSIBLE_RECORD:
                 break
     return best
@@ -90,20 +94,22 @@ def admissible_point(model: SCM, likelihood: Likelihood) -> Floats:
     assert constraints is not None
     unranged = np.flatnonzero(np.isnan(likelihood.shares[:, 0]))
     pieces = likelihood.circuit.restricted(np.arange(len(simplices.owner)), unranged)
-    found = interior(constraints, simplices, pieces)
+    found = _interior(constraints, simplices, pieces)
     if found is not None and found[1] > POSSIBLE_RECORD:
         return found[0]
     # Leave out each assumption in turn, for good if the others still fail.
     guilty = list(dict.fromkeys(constraints.owner.tolist()))
     for place in list(guilty):
         if others := [other for other in guilty if other != place]:
-            without = interior(constraints.only(np.isin(constraints.owner, others)), simplices, pieces)
+            without = _interior(constraints.only(np.isin(constraints.owner, others)), simplices, pieces)
             if without is None or (found is not None and without[1] <= POSSIBLE_RECORD):
                 guilty = others
     if found is not None:
         raise RuledOutError(f"some records are impossible under {named(model, guilty)}; correct them, or assume less")
     clash = "contradict each other" if len(guilty) > 1 else "contradicts the model"
-    raise ContradictionError(f"{named(model, guilty)} {clash}: no chances were found that fit; drop or loosen an assumption")
+    raise ContradictionError(
+        f"{named(model, guilty)} {clash}: no chances were found that fit; drop or loosen an assumption"
+    )
 
 
 def slid(likelihood: Likelihood, point: Floats, costs: Floats) -> Floats | None:
@@ -165,13 +171,23 @@ def climbed(likelihood: Likelihood, start: Floats) -> Floats | None:
     for _ in range(_RESTARTS):
         with np.errstate(all="ignore"):
             before, box = loss(point[free])[0], [(0, 1)] * len(sums.T)
-            result = minimize(loss, point[free], jac=True, method="SLSQP", bounds=box, constraints=conditions, options=options)
+            result = minimize(
+                loss, point[free], jac=True, method="SLSQP", bounds=box, constraints=conditions, options=options
+            )
             point[free] = _cleaned(part.simplices, result.x)
         if not np.isfinite(point).all():
             return None
         if abs(before - result.fun) <= MET and constraints.met(point[:, None], MET)[0]:
             return point
     return None
+
+
+def _spread(likelihood: Likelihood, top: Floats, costs: Floats) -> Floats:
+    """Where a constraint binds, even a solver's error changes the likelihood. Such a slide is not taken."""
+    if (point := slid(likelihood, top, costs)) is None:
+        return top
+    change = likelihood.by_cluster(point[:, None]) - likelihood.by_cluster(top[:, None])
+    return point if (abs(change) <= tolerance(likelihood)).all() else top
 
 
 def constrained_runs(
@@ -185,7 +201,7 @@ def constrained_runs(
         point = slid(likelihood, own, costs)
         for inwards in (_INWARDS, 1 - _INWARDS) if point is None else ():
             if (top := climbed(likelihood, own + inwards * free * (admissible - own))) is not None:
-                point = top if (spread := slid(likelihood, top, costs)) is None else spread
+                point = _spread(likelihood, top, costs)
                 break
         arrived[run] = point is not None
         moved[:, run] = admissible if point is None else point

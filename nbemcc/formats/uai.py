@@ -10,8 +10,8 @@ from nbemcc.base import limits
 from nbemcc.base.arrays import Floats, Ints
 from nbemcc.base.errors import ModelError, NbemccWarning, TooLargeError, shown
 from nbemcc.base.files import FilePath, decode, path_text, read_bytes, writing
-from nbemcc.language.variable import numbered
 from nbemcc.formats.losses import warn_of_assumptions
+from nbemcc.language.variable import numbered
 from nbemcc.model.builder import ModelBuilder
 from nbemcc.model.equation import Equation, table_size
 from nbemcc.model.geared import explicit

@@ -74,7 +74,9 @@ class ModelParser:
     def _statement(self) -> None:
         cursor, builder = self.cursor, self.builder
         # A variable called `assume` is followed by none of these.
-        if cursor.at("assume") and (cursor.at_name(1) or cursor.peek(1).kind == "number" or cursor.at("(", "-", "{", ahead=1)):
+        if cursor.at("assume") and (
+            cursor.at_name(1) or cursor.peek(1).kind == "number" or cursor.at("(", "-", "{", ahead=1)
+        ):
             return self._assumption()
         if cursor.at("latent", "exogenous") and (cursor.at_name(1) or cursor.at("{", ahead=1)):
             role = builder.latent if cursor.next().text == "latent" else builder.exogenous

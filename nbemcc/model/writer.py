@@ -36,7 +36,11 @@ def model_text(model: SCM) -> str:
             lines.append(f"{quoted(children[0])} <-> {quoted(children[1])}")
         elif cause is not None:
             lines.append(f"{quoted(cause)} -> {_group(children)}")
-    lines += [f"{quoted(name)} ~ {' '.join(map(repr, values))}" for name, values in model.chances.items() if name not in model.known_chances]
+    lines += [
+        f"{quoted(name)} ~ {' '.join(map(repr, values))}"
+        for name, values in model.chances.items()
+        if name not in model.known_chances
+    ]
     lines += map(_assumption, model.assumptions)
     drawn = {*model.variables, *(name for name, _ in model.hidden_causes)}
     lines += [

@@ -51,6 +51,8 @@ class LinearProgram:
         self.solver.addVars(len(self._columns), np.zeros(len(self._columns)), np.ones(len(self._columns)))
         starts, columns = rows.starts[:-1].astype(np.int32), rows.column.astype(np.int32)
         self.solver.addRows(rows.shape[0], low, high, len(columns), starts, columns, rows.value.astype(float))
+        self._refused = self.solver.getNumRow() != rows.shape[0]
+        """HiGHS takes no rows at all if an entry is too large."""
 
     def bound_columns(self, low: Floats, high: Floats) -> None:
         """Columns lie between 0 and 1 until this is called."""
@@ -66,6 +68,8 @@ class LinearProgram:
         The costs, and so the point, may leave out the last columns.
         """
         check_time()
+        if self._refused:
+            return None
         self.solver.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX)
         self.solver.changeColsCost(len(costs), self._columns[: len(costs)], costs)
         self.solver.run()

@@ -74,7 +74,14 @@ def in_joint_chances(problem: Problem, query: CompiledQuery, population: str | N
         # An assumption lets one part gain likelihood at another's cost, so they are judged together.
         parts = np.where(np.isin(parts, parts[tied]), parts[tied][0], parts)
     pieces = Pieces(Circuit(terms, chances, studies.nodes), space, studies, likelihood, parts, relevant)
-    return pieces, Objective(query, space, terms, answer, floors=np.zeros(len(outputs) - len(query.numerators)), assumed=rows.over(builder, chances) if rows else None)
+    return pieces, Objective(
+        query,
+        space,
+        terms,
+        answer,
+        floors=np.zeros(len(outputs) - len(query.numerators)),
+        assumed=rows.over(builder, chances) if rows else None,
+    )
 
 
 class ProgramBuilder(Builder):

@@ -143,7 +143,9 @@ class _FittedModel:
         if (constraints := likelihood.constraints) is not None:
             # A binding assumption takes away the direction across it.
             normals = self.chances * constraints.circuit.jacobian(self.chances[:, 0]).toarray().T
-            normals = (normals - self.chances * likelihood.simplices.totals(normals))[:, constraints.binding(self.chances)]
+            normals = (normals - self.chances * likelihood.simplices.totals(normals))[
+                :, constraints.binding(self.chances)
+            ]
             tangent -= normals @ np.linalg.lstsq(normals, tangent, rcond=RANK_TOLERANCE)[0]
         return sum(
             int(np.linalg.matrix_rank(tangent[own], RANK_TOLERANCE * abs(raw[own]).max())) for own in rows if len(own)
