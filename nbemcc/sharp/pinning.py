@@ -1,0 +1,73 @@
+"""Finds the pieces that keep their fitted values, where the equalities of the data alone would let them move.
+
+Let r be each piece over its fitted value. A model with the fitted probabilities has E log r = 0, for the exponents E
+(observables by pieces), and so w @ log r = 0 for any weights w = E'y. If w >= 0, and w @ (r - 1) <= 0 in all models,
+
+    sum w (r - 1 - log r) <= 0,
+
+which leaves r = 1 wherever w > 0. In words: these pieces cannot rise together, so with a fixed product none can fall.
+Over the linear pieces, one linear program finds the weights that are positive most widely.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from nbemcc.base.arrays import Floats, Mask
+from nbemcc.base.tolerances.pinning import HEAVIEST, LARGEST_MOVE, RISE
+from nbemcc.optimise.linear import LinearProgram
+
+
+def pinned(
+    exponents: sparse.csr_array,
+    forms: sparse.csr_array,
+    linear: Mask,
+    fixed: Mask,
+    sums: tuple[sparse.csr_array, Floats],
+) -> Mask:
+    """The pieces that cannot move, besides those that are `fixed` already.
+
+    forms: pieces by chances, each `linear` piece's r as a linear form.
+    sums: the equalities S x = s of the chances. By duality, w @ r <= s @ m in all models if S'm >= forms'w.
+    """
+    free, found = linear & ~fixed, np.zeros(len(fixed), dtype=bool)
+    if not free.any():
+        return found
+    of_free, of_curved = (exponents.T.tocsr()[chosen] for chosen in (free, ~linear & ~fixed))
+    known = forms[fixed & linear]
+    equalities, totals = sparse.vstack([sums[0], known], format="csr"), np.append(sums[1], np.ones(known.shape[0]))
+    if (solution := _widest_weights(of_free, of_curved, forms[free], equalities, totals)) is None:
+        return found
+    combination, prices = solution
+    weights = of_free @ combination
+    # Whatever the solver's tolerance let pass counts against the proof.
+    excess = np.maximum(forms[free].T @ weights - equalities.T @ prices, 0).sum()
+    stray = abs(of_curved @ combination).sum() + np.maximum(-weights, 0).sum()
+    rise = max(totals @ prices - weights.sum() + excess + stray, RISE)
+    found[free] = weights * LARGEST_MOVE**2 / 2 >= rise
+    return found
+
+
+def _widest_weights(
+    of_free: sparse.csr_array,
+    of_curved: sparse.csr_array,
+    forms: sparse.csr_array,
+    equalities: sparse.csr_array,
+    totals: Floats,
+) -> tuple[Floats, Floats] | None:
+    """The y and m that maximise the sum of min(w, 1). The columns are min(w, 1), w, y and m."""
+    count = of_free.shape[0]
+    identity = sparse.eye_array(count)
+    blocks, low, high = zip(
+        ([identity, -identity, None, None], -np.inf, 0.0),
+        ([None, -identity, of_free, None], 0.0, 0.0),
+        ([None, None, of_curved, None], 0.0, 0.0),
+        ([None, forms.T, None, -equalities.T], -np.inf, 0.0),
+        ([None, -np.ones((1, count)), None, totals[None]], -np.inf, RISE),
+        strict=True,
+    )
+    heights = [count, count, of_curved.shape[0], forms.shape[1], 1]
+    widths = [count, count, of_free.shape[1], len(totals)]
+    program = LinearProgram(sparse.block_array(blocks, format="csr"), np.repeat(low, heights), np.repeat(high, heights))
+    program.bound_columns(np.repeat([0, 0, -np.inf, -np.inf], widths), np.repeat([1, HEAVIEST, np.inf, np.inf], widths))
+    point = program.minimise(np.repeat([-1.0, 0, 0, 0], widths))
+    return None if point is None else (point[2 * count : -len(totals)], point[-len(totals) :])
