@@ -10,6 +10,7 @@ import pandas as pd
 from nbemcc.results import wording
 from nbemcc.results.attained import AttainedBounds, Witnesses, precision_of
 from nbemcc.results.confidence import Confidence
+from nbemcc.results.coverage import covered_share
 from nbemcc.results.sentence import sentence, trust
 
 __all__ = ["QueryBounds", "Witnesses", "precision_of"]
@@ -31,6 +32,11 @@ class QueryBounds(AttainedBounds):
     def trust(self) -> str:
         """One line on how far to trust the sentence."""
         return trust(self)
+
+    @property
+    def covered(self) -> float | None:
+        """The share of the proved interval that the runs span; None without runs or a proved, finite width."""
+        return covered_share(self)
 
     @property
     def figures(self) -> str:

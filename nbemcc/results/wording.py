@@ -4,6 +4,7 @@ import math
 
 from nbemcc.base.precision import figure_text
 from nbemcc.results.attained import AttainedBounds
+from nbemcc.results.coverage import coverage_text
 from nbemcc.results.sentence import is_point, leading_ends, sentence
 
 OTHER_FITS = "The fit is not proved to be the only best one; `outer` allows for others."
@@ -54,7 +55,8 @@ def details(bounds: AttainedBounds) -> list[str]:
         caveat = ", which small strata may have narrowed" * bounds.sparse
         lines.append(f"the sample's own bounds{caveat}: {figures(bounds)} ({kind(bounds)})")
     if bounds.method == "sharp" and len(bounds.values):
-        lines.append(f"{_approximation(bounds)}: {bounds.interval_text(bounds.values.min(), bounds.values.max())}")
+        runs = bounds.interval_text(bounds.values.min(), bounds.values.max())
+        lines.append(f"{_approximation(bounds)}: {runs}{coverage_text(bounds)}")
     return lines
 
 

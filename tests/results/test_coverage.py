@@ -41,3 +41,10 @@ def test_the_share_is_of_what_is_proved(bounds, changes, share, words):
 )
 def test_no_share_without_runs_and_a_proved_width(bounds, changes):
     assert covered_share(replace(bounds, **changes)) is None and coverage_text(replace(bounds, **changes)) == ""
+
+
+def test_a_result_shows_it():
+    fit = nbemcc.emcc(drug.MODEL, drug.BIASED, 3, seed=0)
+    runs, sharp = fit.bounds(drug.PNS), fit.sharp_bounds(drug.PNS)
+    assert runs.covered is None and sharp.covered == pytest.approx(runs.width / sharp.width, abs=1e-3)
+    assert f"covers {sharp.covered:.0%} of the bounds" in repr(sharp)
