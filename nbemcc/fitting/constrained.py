@@ -9,17 +9,17 @@ from scipy import sparse
 
 from nbemcc.base import limits
 from nbemcc.base.arrays import Floats, Ints, Mask
-from nbemcc.base.clock import check_time
 from nbemcc.base.errors import DataError, ModelError, TooLargeError
-from nbemcc.base.tolerances.assumptions import MET, MET_BY_SOLVER, POSSIBLE_RECORD, SETTLED
+from nbemcc.base.tolerances.assumptions import MET, MET_BY_SOLVER, POSSIBLE_RECORD
 from nbemcc.base.tolerances.fit import SOLVER_ZERO
 from nbemcc.circuit.builder import ONE, Builder
 from nbemcc.circuit.circuit import Circuit
 from nbemcc.circuit.constraints import Constraints
 from nbemcc.circuit.em import tolerance
-from nbemcc.circuit.likelihood import Likelihood, Point
+from nbemcc.circuit.likelihood import Likelihood
 from nbemcc.circuit.simplices import Simplices
 from nbemcc.compiler.assumptions import named
+from nbemcc.fitting.ascent import ascent
 from nbemcc.model.scm import SCM
 from nbemcc.optimise.descent import descend
 from nbemcc.optimise.fractional import is_linear, solve_linear
@@ -28,8 +28,8 @@ from nbemcc.optimise.program import Intervals, Program
 
 _STARTS = 8
 """From how many starts a model that meets the constraints is sought, before they count as contradictory."""
-_STEPS, _RESTARTS = 300, 3
-"""The budget of one ascent, and how often it is taken up again with a fresh estimate of the curvature."""
+_RESTARTS = 25
+"""How often an ascent is taken up again in fresh units. Each can make a piece a hundred times rarer."""
 _INWARDS = 0.05
 """An ascent starts this share of the way to a point where every record is possible."""
 
@@ -132,8 +132,6 @@ def slid(likelihood: Likelihood, point: Floats, costs: Floats) -> Floats | None:
 
 def climbed(likelihood: Likelihood, start: Floats) -> Floats | None:
     """A constrained local maximum. Only the clusters that the constraints read move. None if the ascent fails."""
-    from scipy.optimize import minimize
-
     constraints, free = likelihood.constraints, likelihood.constrained_chances
     assert constraints is not None
     if free.sum() > limits.CONSTRAINED_CHANCES:
@@ -144,41 +142,20 @@ def climbed(likelihood: Likelihood, start: Floats) -> Floats | None:
     clusters = np.isin(np.arange(likelihood.clusters), likelihood.chance_cluster[free])
     part = likelihood.restricted(clusters)
     circuit = constraints.circuit.restricted(np.flatnonzero(free), np.arange(len(constraints.low)))
-    records, sums = max(float(part.weights.sum()), 1.0), part.simplices.sums.toarray()
-    equal, upper = constraints.low == constraints.high, np.isinf(constraints.low)
-    limit, sign = np.where(upper, constraints.high, constraints.low), np.where(upper, -1.0, 1.0)
-
-    def loss(x: Floats) -> tuple[float, Floats]:
-        check_time()
-        at = Point(part, x[:, None])
-        return -float(at.log_likelihood.sum()) / records, -at.gradient[:, 0] / records
-
-    def condition(kind: str, rows: Mask) -> dict[str, object]:
-        return {
-            "type": kind,
-            "fun": lambda x: (sign * (circuit(x[:, None])[:, 0] - limit))[rows],
-            "jac": lambda x: (sign[:, None] * circuit.jacobian_at(circuit.values_at(x)).dense())[rows],
-        }
-
-    # The solver needs equalities that are independent, so one that repeats others is only checked at the end.
-    spanned, slopes, needed = sums, circuit.jacobian(start[free]).toarray(), np.zeros(len(equal), dtype=bool)
-    for row in np.flatnonzero(equal):
-        if np.linalg.matrix_rank(wider := np.vstack([spanned, slopes[row]])) == len(wider):
-            spanned, needed[row] = wider, True
-    conditions = [{"type": "eq", "fun": lambda x: sums @ x - 1, "jac": lambda x: sums}]
-    conditions += [condition(kind, rows) for kind, rows in (("eq", needed), ("ineq", ~equal)) if rows.any()]
-    point, options = start.copy(), {"maxiter": _STEPS, "ftol": SETTLED}
+    own = Constraints(circuit, constraints.low, constraints.high, constraints.owner)
+    point, x, before = start.copy(), start[free], -np.inf
     for _ in range(_RESTARTS):
         with np.errstate(all="ignore"):
-            before, box = loss(point[free])[0], [(0, 1)] * len(sums.T)
-            result = minimize(
-                loss, point[free], jac=True, method="SLSQP", bounds=box, constraints=conditions, options=options
-            )
-            point[free] = _cleaned(part.simplices, result.x)
-        if not np.isfinite(point).all():
-            return None
-        if abs(before - result.fun) <= MET and constraints.met(point[:, None], MET)[0]:
+            x = _cleaned(part.simplices, ascent(part, own, x))
+        if not np.isfinite(x).all() or (part.circuit(x[:, None])[np.isnan(part.shares[:, 0])] <= 0).any():
+            # Part of the way back, every record is possible again.
+            x, before = (np.nan_to_num(x) + point[free]) / 2, -np.inf
+            point[free] = x
+            continue
+        point[free], reached = x, float(part.by_cluster(x[:, None]).sum())
+        if abs(reached - before) <= tolerance(part).sum() and own.met(x[:, None], MET)[0]:
             return point
+        before = reached
     return None
 
 

@@ -48,6 +48,12 @@ def test_noise_beyond_an_assumption_gives_the_constrained_maximum():
     assert -0.25 < interval.lower < -0.05 and interval.upper == pytest.approx(0, abs=1e-6)
 
 
+def test_rare_events_are_pooled_too():
+    study = table("XY", [999_990, 10, 999_986, 14], do="X")
+    bounds = sharp_bounds(parse_model("X -> Y; assume ATE(X, Y) <= 0"), study, "P(Y[X=1] = 1)")
+    assert tuple(bounds) == near(12e-6, 12e-6, within=1e-8) and bounds.compatibility.compatible
+
+
 def test_a_refuted_assumption_is_named():
     model = parse_model("X -> Y; assume ATE(X, Y) <= 0; assume P(Y[X=0] = 1) <= 0.9")
     verdict = sharp_bounds(model, TRIAL, "PNS(X, Y)").compatibility
