@@ -57,14 +57,14 @@ def _widest_weights(
     """The y and m that maximise the sum of min(w, 1). The columns are min(w, 1), w, y and m."""
     count = of_free.shape[0]
     identity = sparse.eye_array(count)
-    blocks, low, high = zip(
-        ([identity, -identity, None, None], -np.inf, 0.0),
-        ([None, -identity, of_free, None], 0.0, 0.0),
-        ([None, None, of_curved, None], 0.0, 0.0),
-        ([None, forms.T, None, -equalities.T], -np.inf, 0.0),
-        ([None, -np.ones((1, count)), None, totals[None]], -np.inf, RISE),
-        strict=True,
-    )
+    blocks = [
+        [identity, -identity, None, None],
+        [None, -identity, of_free, None],
+        [None, None, of_curved, None],
+        [None, forms.T, None, -equalities.T],
+        [None, -np.ones((1, count)), None, totals[None]],
+    ]
+    low, high = [-np.inf, 0, 0, -np.inf, -np.inf], [0, 0, 0, 0, RISE]
     heights = [count, count, of_curved.shape[0], forms.shape[1], 1]
     widths = [count, count, of_free.shape[1], len(totals)]
     program = LinearProgram(sparse.block_array(blocks, format="csr"), np.repeat(low, heights), np.repeat(high, heights))
