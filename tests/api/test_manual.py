@@ -81,7 +81,9 @@ def test_the_signatures_in_the_reference_are_the_codes():
         f"{name}({arguments})"
         for name, arguments in calls
         if name != "help"
-        and not any(_is_written_as(own, arguments.split(", ") if arguments else []) for own in _public_callables(name))
+        and not any(
+            _is_written_as(own, re.findall(r"(?:\(.*?\)|[^, ])+", arguments)) for own in _public_callables(name)
+        )
     ]
     assert len(calls) > 40 and wrong == []
 
