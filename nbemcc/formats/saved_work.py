@@ -29,10 +29,13 @@ from nbemcc.formats.values import read_value, written_value
 from nbemcc.model.geared import sources_behind
 from nbemcc.model.scm import SCM
 from nbemcc.query.parser import parse_query
+from nbemcc.query.query import knowing
 from nbemcc.results.attained import Witnesses
 from nbemcc.results.bounds import QueryBounds
 from nbemcc.results.confidence import Confidence
+from nbemcc.results.tipping import Claim
 from nbemcc.results.verdict import Margin, Misfit, Verdict
+from nbemcc.symbolic.scenarios import Candidate
 from nbemcc.version import __version__
 
 FORMAT, VERSION = "nbemcc workbench", 1
@@ -46,6 +49,8 @@ _RECORDS: dict[str, Any] = {
     "runs": Runs,
     "layout": Layout,
     "family": Family,
+    "candidate": Candidate,
+    "claim": Claim,
 }
 """The classes that are saved field by field. A file can make no other, and a field that it lacks gets its default."""
 
@@ -129,7 +134,9 @@ class _Writer:
             case Answer(model, studies, bounds):
                 ends = bounds.witnessed_by.lower, bounds.witnessed_by.upper
                 own = _fields(bounds, QueryBounds) | {"query": bounds.query.text, "witnessed_by": ends}
-                return {"answer": self.value({"model": model, "studies": tuple(studies), "bounds": own})}
+                ratio = bounds.query.ratio
+                known = {} if ratio is None else {"ratio": {"noise": ratio.noise, "divisors": ratio.divisors}}
+                return {"answer": self.value({"model": model, "studies": tuple(studies), "bounds": own} | known)}
         for kind, record in _RECORDS.items():
             if isinstance(value, record):
                 return {kind: self.value(_fields(value, record))}
@@ -196,13 +203,15 @@ def _fit(file: np.ndarray, model: SCM, studies: tuple[StudyData, ...]) -> EmccFi
     return fit
 
 
-def _answer(model: SCM, studies: tuple[StudyData, ...], bounds: dict[str, Any]) -> Answer:
-    """An estimate that was made without the sample's own bounds has no witnesses."""
+def _answer(
+    model: SCM, studies: tuple[StudyData, ...], bounds: dict[str, Any], ratio: Mapping[str, Any] | None = None
+) -> Answer:
+    """An estimate made without the sample's own bounds has no witnesses. `ratio` is what the data said of one."""
     (lower, upper), records = bounds["witnessed_by"], read_studies(model, studies)
     if lower is not None:
         records = [replace(own, local=sources_behind(model, lower.model, own.local)) for own in records]
     # The constructor would add this release's notes to those that were saved.
     restored = object.__new__(QueryBounds)
-    query, witnesses = parse_query(bounds["query"], model), Witnesses(lower, upper, records)
+    query, witnesses = knowing(parse_query(bounds["query"], model), **ratio or {}), Witnesses(lower, upper, records)
     vars(restored).update(bounds, query=query, witnessed_by=witnesses)
     return Answer(model, studies, restored)

@@ -21,6 +21,7 @@ from nbemcc.notebook.syntax import (
     STUDY_CELL,
     STUDY_LINE,
     SYNTAXES,
+    TIPPING_POINT,
     WORKBENCH,
     Syntax,
 )
@@ -32,7 +33,7 @@ States = Mapping[str, Sequence[str]]
 
 _ROWS_READ = 1000
 _MAGIC = re.compile(rf"\s*(?:[\w.,\s]+=\s*)?({'|'.join(SYNTAXES)})\s(.*)")
-_QUERY = re.compile(rf"[-+*(.\d\s]*({'|'.join(FUNCTIONS)})\(")
+_QUERY = re.compile(rf"[-+*/(.\d\s]*({'|'.join(FUNCTIONS)})\(")
 _COMPARISON = re.compile(
     rf"""({STRING}|[\w.]+)(?:\[[^\[\]]*\])?\s*(?:[=!<>]=?)\s*(?:(?:{STRING}|\w+)\s+vs\s+)?(["'][^"']*|[\w.]*)$"""
 )
@@ -72,7 +73,9 @@ def _arguments(syntax: Syntax, line: str, symbol: str, namespace: Namespace) -> 
             return names_of(dict, namespace)
         if kind in ("number", "amount"):
             return []
-        if syntax is EMCC and kind == "rule":
+        if syntax is TIPPING_POINT and kind == "rule" and line.count("(") <= line.count(")"):
+            return list(FUNCTIONS)
+        if syntax in (EMCC, TIPPING_POINT) and kind == "rule":
             return _terms(line, symbol, _fitted_states(subject[:1], namespace))
         if syntax not in (STUDY_LINE, STUDY_CELL):
             fit = namespace.get(subject[0]) if subject else None

@@ -7,11 +7,12 @@ import warnings
 from IPython.core.magic import line_magic, magics_class
 
 from nbemcc import api
-from nbemcc.base.errors import NbemccWarning
+from nbemcc.base.errors import NbemccError, NbemccWarning
 from nbemcc.notebook.magic_base import ScopedMagics, takes
 from nbemcc.notebook.question import read_subject, required_text
-from nbemcc.notebook.syntax import FORMULAS, NEXT_STUDY
+from nbemcc.notebook.syntax import FORMULAS, NEXT_STUDY, TIPPING_POINT
 from nbemcc.notebook.values import Namespace
+from nbemcc.notebook.words import unquoted
 
 
 @magics_class
@@ -46,3 +47,21 @@ class FurtherMagics(ScopedMagics):
         # The result carries these notes, and shows them.
         with warnings.catch_warnings(action="ignore", category=NbemccWarning):
             return api.next_study(subject.model, subject.studies, required_text(query), progress=True, **options)
+
+    @line_magic
+    @takes(TIPPING_POINT)
+    def tipping_point(self, line: str, local_ns: Namespace | None = None) -> api.TippingPoint:
+        """Find the value of the dial ? in an assumption at which a claim stops being proved.
+
+        %tipping_point model registry ATE(X, Y) > 0 --assume P(Y[X=1] < Y[X=0]) <= ? --between (0, 0.5)
+
+        A fit can stand in place of the model and its studies.
+        """
+        names = self._names(local_ns)
+        words, options = TIPPING_POINT.parse(line, names)
+        subject, rest = read_subject(TIPPING_POINT, words, names)
+        claim = unquoted(required_text(rest, "CLAIM", "ATE(X, Y) > 0"))
+        if (assumption := options.pop("assume", None)) is None:
+            raise NbemccError("the assumption is missing; add one such as --assume P(Y[X=1] < Y[X=0]) <= ?")
+        with warnings.catch_warnings(action="ignore", category=NbemccWarning):
+            return api.tipping_point(subject.model, subject.studies, claim, assumption, progress=True, **options)

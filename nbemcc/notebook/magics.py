@@ -41,6 +41,8 @@ class NbemccMagics(ScopedMagics):
         Z -> X [increasing]       # a monotone arc
         X -> Y
         X <-> Y                   # a hidden common cause
+        Age: cut 40, 60           # a measured number, read in three bands
+        assume P(Y[X=1] < Y[X=0]) <= 0.05    # only models that meet this count
         """
         names = self._names(local_ns)
         (name,), options = PSCM.parse(line, names)
@@ -92,7 +94,8 @@ class NbemccMagics(ScopedMagics):
         %bounds model registry trial ATE(X, Y)
 
         Where strata are sparse or a covariate is cut, the answer leads with an estimate and its confidence interval.
-        The shorthands are PNS, PN, PS, ATE, ETT, LATE, NDE and NIE.
+        The shorthands are PNS, PN, PS, ATE, ETT, LATE, NDE and NIE, and the ratios RR, OR and PAF.
+        Any query can be divided by another, as in P(Y[X=1] = 1) / P(Y = 1).
         """
         names = self._names(local_ns)
         words, options = (BOUNDS_LINE if cell is None else BOUNDS_CELL).parse(line, names)
@@ -105,7 +108,7 @@ class NbemccMagics(ScopedMagics):
     @line_magic
     @takes(WORKBENCH)
     def workbench(self, line: str, local_ns: Namespace | None = None) -> Workbench:
-        """Open panels for models, studies, runs, queries and selection, empty or with these objects.
+        """Open panels for studies, the model, queries and further questions, empty or with these objects.
 
         bench = %workbench model registry trial
         bench.bounds              # in a later cell: the results

@@ -127,7 +127,13 @@ _NEXT_STUDY_FLAGS = (
     Flag("--truths", "number", "7", "How many best-fitting models to try as the truth."),
     Flag("--time-limit", "number", "5", "The seconds for each bound's proof."),
 )
-PANELS = ("model", "studies", "run", "query", "selection")
+_TIPPING_FLAGS = (
+    Flag("--assume", "rule", "P(Y[X=1] < Y[X=0]) <= ?", "The assumption, with ? for its dial. It is required."),
+    Flag("--between", "amount", "(0, 0.5)", "The range of the dial, 0 to 1 unless given."),
+    _POPULATION,
+    Flag("--time-limit", "number", "5", "The seconds for the proof at each value of the dial."),
+)
+PANELS = ("model", "studies", "run", "query", "selection", "assume", "formulas", "next_study")
 _WORKBENCH_FLAGS = (Flag("--panels", "names", "query selection", f"The panels to show, of {', '.join(PANELS)}."),)
 
 _STATES_FROM = Flag(
@@ -142,8 +148,7 @@ BOUNDS_LINE = Syntax("%bounds", ("FIT", "QUERY"), _BOUNDS_FLAGS, open_ended=True
 BOUNDS_CELL = Syntax("%%bounds", ("FIT",), _BOUNDS_FLAGS, open_ended=True)
 FORMULAS = Syntax("%formulas", ("MODEL", "QUERY"), open_ended=True)
 NEXT_STUDY = Syntax("%next_study", ("FIT", "QUERY"), _NEXT_STUDY_FLAGS, open_ended=True)
+TIPPING_POINT = Syntax("%tipping_point", ("FIT", "CLAIM"), _TIPPING_FLAGS, open_ended=True)
 WORKBENCH = Syntax("%workbench", (), _WORKBENCH_FLAGS, open_ended=True, optional="[MODEL] [STUDY...] [FIT]")
-SYNTAXES = {
-    syntax.magic: syntax
-    for syntax in (PSCM, STUDY_LINE, STUDY_CELL, EMCC, BOUNDS_LINE, BOUNDS_CELL, FORMULAS, NEXT_STUDY, WORKBENCH)
-}
+_QUESTIONS = BOUNDS_LINE, BOUNDS_CELL, FORMULAS, NEXT_STUDY, TIPPING_POINT
+SYNTAXES = {syntax.magic: syntax for syntax in (PSCM, STUDY_LINE, STUDY_CELL, EMCC, *_QUESTIONS, WORKBENCH)}

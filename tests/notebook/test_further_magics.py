@@ -29,9 +29,19 @@ def test_the_next_study(ip, candidates):
     assert found.seed == 4 and widths == pytest.approx({"trial": 0, "again": 1}, abs=1e-4)
 
 
+@pytest.mark.parametrize("ending", ["<= ? --between (0, 0.2)", "<= ?", "<=?"])
+def test_the_tipping_point(ip, ending):
+    """In a trial, PNS = ATE + the share harmed, and here the ATE is 0.4."""
+    ip.push({"tried": ip.user_ns["survey"].replace(do="X")})
+    run(ip, f"found = %tipping_point pair tried PNS(X, Y) < 0.5 --assume P(Y[X=1] < Y[X=0]) {ending}")
+    assert ip.user_ns["found"].value == pytest.approx(0.1, abs=1e-3)
+
+
 @pytest.mark.parametrize(
     ("line", "words"),
     [
+        ("%tipping_point pair survey ATE(X, Y) > 0", "assumption is missing"),
+        ("%tipping_point pair survey --assume PNS(X, Y) <= ?", "CLAIM is missing"),
         ("%formulas pair survey", "QUERY is missing"),
         ("%formulas pair survy ATE(X, Y)", "survey"),
         ("%next_study pair ATE(X, Y)", "write %next_study MODEL STUDY... QUERY"),
@@ -47,6 +57,13 @@ def test_errors(ip, line, words):
     ("typed", "completed"),
     [
         ("%formulas mo", "del"),
+        ("%bounds fit R", "R"),
+        ("%bounds fit O", "R"),
+        ("%bounds fit PA", "F"),
+        ("RR(Tr", "eatment"),
+        ("%tipping_point fit RR(Treatment, Survival) > 1 --a", "ssume"),
+        ("%tipping_point fit RR(Treatment, Survival) > 1 --assume PN", "S"),
+        ("%tipping_point fit RR(Treatment, Survival) > 1 --assume P(Survival = d", "ead"),
         ("%formulas model AT", "E"),
         ("%formulas model registry PNS(Tr", "eatment"),
         ("%next_study model reg", "istry"),
@@ -60,7 +77,17 @@ def test_completion(ip, typed, completed):
     assert typed + completed in [typed[: each.start] + each.text for each in found]
 
 
-@pytest.mark.parametrize(("magic", "words"), [("%formulas", "one survey"), ("%next_study", "--truths")])
+@pytest.mark.parametrize(
+    ("magic", "words"),
+    [
+        ("%formulas", "one survey"),
+        ("%next_study", "--truths"),
+        ("%tipping_point", "--between"),
+        ("%bounds", "RR, OR and PAF"),
+        ("%%pscm", "assume P("),
+        ("%%pscm", "cut 40"),
+    ],
+)
 def test_help(ip, capsys, magic, words):
     run(ip, magic + "?")
     assert words in capsys.readouterr().out

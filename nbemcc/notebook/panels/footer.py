@@ -21,13 +21,15 @@ class Footer(Panel):
         cells: Callable[[bool], list[str]],
         file: Callable[[], bytes],
         open_file: Callable[[str, bytes], None],
+        more: widgets.Checkbox,
     ) -> None:
         super().__init__(state)
-        self._cells = cells
+        self._cells, self._more = cells, more
         self._undo, self._redo, self._save = button("Undo"), button("Redo"), button("Save")
         opener = upload_button("Open saved work", lambda files: open_file(*files[0]), self.watch)
         self._wanted, self._whole, self._code = checkbox("Show as code"), checkbox("Self-contained"), widgets.HTML()
-        controls = row(opener, self._save, self._undo, self._redo, self._wanted, self._whole).add_class("nbemcc-footer")
+        controls = row(opener, self._save, self._undo, self._redo, more, self._wanted, self._whole)
+        controls.add_class("nbemcc-footer")
         self.widget = widgets.VBox([controls, self.message, state.downloads.widget, self._code])
         self.watch(self._undo, state.history.undo)
         self.watch(self._redo, state.history.redo)
@@ -40,12 +42,14 @@ class Footer(Panel):
         begun = state.model_text or state.studies or state.study_problem or state.results or history.undos
         for widget in (self._save, self._wanted):
             show(widget, begun)
+        show(self._more, begun and not self._more.disabled)
         for widget, steps in ((self._undo, history.undos), (self._redo, history.redos)):
             widget.disabled = not steps
             show(widget, history.undos or history.redos)
         show(self._whole, begun and self._wanted.value)
         inputs = state.model_text, state.studies, state.study_problem, state.query.text, state.query.population
-        facts = self._wanted.value and (self._whole.value, inputs, state.fit, *state.results, *state.selection)
+        results = state.fit, *state.all_results(), *state.findings.values()
+        facts = self._wanted.value and (self._whole.value, inputs, results)
         if self.changed("code", facts):
             self._code.value = _code_html(self._cells(not self._whole.value)) if facts else ""
 

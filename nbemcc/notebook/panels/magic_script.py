@@ -10,6 +10,7 @@ from nbemcc.api.model import Model
 from nbemcc.api.study import Study
 from nbemcc.base.limits import MAX_ITERATIONS
 from nbemcc.data.study_data import study_names
+from nbemcc.notebook.panels.inquiry import Inquiry
 from nbemcc.notebook.panels.script import STALE, Script, amount_text
 from nbemcc.notebook.panels.state import Result, State
 from nbemcc.notebook.question import Question
@@ -79,18 +80,29 @@ class MagicScript(Script):
         def asked(result: Result) -> tuple[Question, bool]:
             return result.question, state.is_stale(result)
 
-        for (question, stale), results in groupby([*state.results, *state.selection], asked):
+        for (question, stale), results in groupby(state.all_results(), asked):
             inputs = self._fit(question.fit) if question.fit else self._inputs(question.model, question.studies)
-            flags = _flags(population=self._population(question), ci=question.ci, runs_only=question.runs_only)
+            flags = _flags(
+                population=self._population(question.population, question.studies),
+                ci=question.ci,
+                runs_only=question.runs_only,
+            )
             queries = "\n".join(" ".join(result.bounds.query.text.splitlines()) for result in results)
             self.cells.append(f"%%bounds {inputs}{flags}\n{STALE * stale}{queries}")
 
-    def _population(self, question: Question) -> str | None:
+    def _inquiry(self, inquiry: Inquiry) -> str:
+        inputs, options = self._inputs(inquiry.model, inquiry.studies), dict(inquiry.options)
+        population = self._population(options.pop("population", None), inquiry.studies)
+        given = {name.replace("assumption", "assume"): str(own) for name, own in options.items() if own is not None}
+        text = " ".join(inquiry.text.splitlines())
+        return f"%{inquiry.function} {inputs} {text}{_flags(**given, population=population)}"
+
+    def _population(self, population: str | None, studies: Sequence[Study]) -> str | None:
         """A magic calls a study by its name in Python."""
-        if question.population is None:
+        if population is None:
             return None
-        study = question.studies[study_names(question.studies).index(question.population)]
-        return self._names[study] if study in self._renamed else _word(question.population)
+        study = studies[study_names(studies).index(population)]
+        return self._names[study] if study in self._renamed else _word(population)
 
 
 def _typed_table(study: Study) -> str | None:

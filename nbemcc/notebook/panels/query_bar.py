@@ -54,6 +54,14 @@ class QueryBar:
     def population(self) -> str | None:
         return self._population.value or None
 
+    def roles(self) -> dict[str, str]:
+        """The cause `x`, set to `on` or `off`, and the outcome `y` with its `event`, as a query spells them."""
+        if not self._states(self._cause):
+            return {}
+        states = {"on": self._treated, "off": self._untreated, "event": self._event}
+        names = {"x": quoted(self._cause.value), "y": quoted(self._outcome.value)}
+        return names | {role: quoted(menu.value[1], True) for role, menu in states.items()}
+
     def saved(self) -> dict[str, Any]:
         return {"text": self._text.value, "population": self.population, "chosen": self._chosen}
 

@@ -76,7 +76,8 @@ class RunPanel(Panel):
         except NbemccError as error:
             return error_html(error) + html_of(fit) + _diagnostics(fit)
         # A fit in progress is not one that was stopped.
-        return html_of(replace(bounds, notes=fit.problem.notes)) if busy else html_of(bounds) + _diagnostics(fit)
+        notes = self.state.needed(fit.problem.notes if busy else bounds.notes, (fit.model, fit.studies))
+        return html_of(replace(bounds, notes=notes)) + ("" if busy else _diagnostics(fit))
 
     def _run(self) -> None:
         runs = _whole(self._runs.value, "runs")

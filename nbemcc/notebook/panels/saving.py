@@ -17,6 +17,7 @@ def saved_state(state: State) -> dict[str, Any]:
         "fit": state.fit,
         "results": list(map(_saved_result, state.results)),
         "selection": list(map(_saved_result, state.selection)),
+        "assumed": list(map(_saved_result, state.assumed)),
     }
 
 
@@ -27,6 +28,7 @@ def restore_state(state: State, saved: dict[str, Any]) -> None:
     state.fit = saved["fit"]
     state.results[:] = map(_result, saved["results"])
     state.selection = list(map(_result, saved["selection"]))
+    state.assumed = list(map(_result, saved.get("assumed", ())))
 
 
 def _saved_result(result: Result) -> dict[str, Any]:

@@ -16,7 +16,9 @@ from nbemcc.api.study import Study
 from nbemcc.api.uncomputed import UncomputedBounds
 from nbemcc.base.errors import NbemccError
 from nbemcc.base.limits import MAX_ITERATIONS
+from nbemcc.data.crosstab import long_form
 from nbemcc.model.graphs import unused_name
+from nbemcc.notebook.panels.inquiry import Inquiry
 from nbemcc.notebook.panels.naming import variable_columns
 from nbemcc.notebook.panels.state import State
 from nbemcc.notebook.question import Question
@@ -39,22 +41,26 @@ class Script:
     def __init__(self, state: State) -> None:
         self.cells = ["import pandas as pd\n\nimport nbemcc"]
         self._names: dict[Hashable, str] = {}
-        results = [*state.results, *state.selection]
+        results = state.all_results()
         models = [state.model, state.fit and state.fit.model, *(result.question.model for result in results)]
-        self._variables = {name for model in models if model for name in model.variables}
+        models += [finding.inquiry.model for finding in state.findings.values()]
+        self._models = list(dict.fromkeys(filter(None, models)))
+        self._variables = {name for model in self._models for name in model.variables}
         if state.model is not None:
             self._model(state.model, state.model_text)
         self._studies(state.studies)
         if state.fit is not None:
             self._fit(state.fit, STALE * state.is_stale(state.fit))
         self._results(state)
+        for name, finding in sorted(state.findings.items()):
+            self._define(finding, name, self._inquiry(finding.inquiry), STALE * state.is_stale(finding))
 
     def _results(self, state: State) -> None:
         query = state.query
         if state.fit is not None and _answers(state.fit, query.text, query.population):
             call = _call(f"{self._fit(state.fit)}.bounds", repr(query.text), population=query.population)
             self._define(object(), "run_range", call)
-        for stem, own in (("bounds", state.results), ("selection", state.selection)):
+        for stem, own in (("bounds", state.results), ("selection", state.selection), ("assumed", state.assumed)):
             for result in own:
                 self._define(result, stem, self._answer(result.question, result.bounds), STALE * state.is_stale(result))
 
@@ -88,7 +94,8 @@ class Script:
 
     def _study(self, study: Study) -> str:
         used = tuple(variable_columns(study.data.columns, [*self._variables, *study.do, *filter(None, [study.weight])]))
-        columns, records, counts = _table(study, used, unused_name("n", [*self._variables, *study.data.columns]))
+        short = len(study.data) <= _MOST_ROWS or any(_is_crosstab(model, study) for model in self._models)
+        columns, records, counts = _table(study, used, short, unused_name("n", [*self._variables, *study.data.columns]))
         rows = "".join(f"            {record!r},\n" for record in records)
         lines = [f"pd.DataFrame(\n        [\n{rows}        ],\n        columns={columns!r},\n    )"]
         given = {
@@ -129,6 +136,12 @@ class Script:
             return f"{interval}.as_bounds()"
         return f"{call}.with_confidence(\n    {interval}\n)" if bounds.confidence else call
 
+    def _inquiry(self, inquiry: Inquiry) -> str:
+        model, studies, text = self._model(inquiry.model), self._studies(inquiry.studies), repr(inquiry.text)
+        if inquiry.function == "formulas":
+            return _call("nbemcc.formulas", model, text, *[studies] * bool(inquiry.studies))
+        return _call(f"nbemcc.{inquiry.function}", model, studies, text, **inquiry.options)
+
 
 def _answers(fit: Fit, query: str, population: str | None) -> bool:
     try:
@@ -138,16 +151,25 @@ def _answers(fit: Fit, query: str, population: str | None) -> bool:
     return True
 
 
+def _is_crosstab(model: Model, study: Study) -> bool:
+    """Its columns are states, so none of them may be left out."""
+    try:
+        return long_form(model, study, []) is not study
+    except NbemccError:
+        return False
+
+
 def _call(function: str, *arguments: str, **options: object) -> str:
     named = (f"{name}={value!r}" for name, value in options.items() if value is not None)
     return f"{function}({', '.join([*arguments, *named])})"
 
 
 @lru_cache(8)
-def _table(study: Study, used: tuple[str, ...], spare_name: str) -> tuple[list[str], list[list[object]], str | None]:
+def _table(
+    study: Study, used: tuple[str, ...], short: bool, spare_name: str
+) -> tuple[list[str], list[list[object]], str | None]:
     """The columns and rows to write, and the count column. Records keep the order in which they first appear."""
     names, counts = [name for name in study.data.columns if name != study.count], study.count
-    short = len(study.data) <= _MOST_ROWS
     if not short:
         names = [name for name in names if name in used] or names
         counts = spare_name if counts is None else counts

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any
@@ -14,13 +13,14 @@ from nbemcc.api.model import Model
 from nbemcc.api.study import Study
 from nbemcc.base.errors import NbemccError
 from nbemcc.data.columns import coded_columns
+from nbemcc.data.crosstab import long_form
 from nbemcc.data.selection import apply_selector
 from nbemcc.data.study_data import study_names
 from nbemcc.display.markup import aside
 from nbemcc.language.tokens import quoted
 from nbemcc.notebook.panels.controls import Ticks, control, faded, html_of, offer, plainly, row, show
 from nbemcc.notebook.panels.panel import Panel
-from nbemcc.notebook.panels.state import Inputs, Result, State
+from nbemcc.notebook.panels.state import Inputs, State, titled_result
 from nbemcc.notebook.panels.worker import Job, has_threads
 from nbemcc.notebook.question import Question
 
@@ -96,7 +96,8 @@ class SelectionPanel(Panel):
         """Fit the controls to the chosen study, and give the job that they ask for."""
         model, studies = inputs
         offer(self._study, plainly(study_names(studies)))
-        given = studies[self._study.index]
+        chosen = studies[self._study.index]
+        given = long_form(model, chosen, [])  # The size of a cross-tabulation is not its number of rows.
         biased = self._biased(model, given)
         show(self._share, biased.selected)
         varied = self._with_share(biased) if biased.selected else biased
@@ -108,7 +109,7 @@ class SelectionPanel(Panel):
                 _ASSUMED: f"set to {self._slider.value:g}",
                 _UNKNOWN: _UNKNOWN,
             }[self._source.value]
-            cases[f"share kept {share}"] = tuple(varied if study is given else study for study in studies)
+            cases[f"share kept {share}"] = tuple(varied if study is chosen else study for study in studies)
         return self._bounding(inputs, cases, self.state.query.text, self.state.query.population)
 
     def _biased(self, model: Model, study: Study) -> Study:
@@ -145,12 +146,9 @@ class SelectionPanel(Panel):
         return study.replace(unselected=None, p_selected=kept)
 
     def _bounding(self, inputs: Inputs, cases: dict[str, tuple[Study, ...]], query: str, population: str | None) -> Job:
-        known, results = list(self.state.selection), []
-        for title, studies in cases.items():
-            question = Question(inputs[0], studies, population=population)
-            same = [old.bounds for old in known if old.question == question and old.bounds.query.text == query]
-            bounds = replace(same[0], title=None) if same else question.answer(query)
-            results.append(Result(inputs, question, replace(bounds, title=f"{bounds.label}, {title}")))
+        known = list(self.state.selection)
+        questions = {title: Question(inputs[0], studies, population=population) for title, studies in cases.items()}
+        results = [titled_result(inputs, question, query, title, known) for title, question in questions.items()]
         yield partial(setattr, self.state, "selection", results)
 
 

@@ -1,7 +1,7 @@
 """What the panels share: the inputs, the results, and the lock under which both change."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,8 +16,10 @@ from nbemcc.api.study import Study
 from nbemcc.base.errors import NbemccError
 from nbemcc.notebook.panels.graph.edits import read
 from nbemcc.notebook.panels.history import History, Step, replacement
+from nbemcc.notebook.panels.inquiry import Inquiry
 from nbemcc.notebook.panels.page import Downloads
 from nbemcc.notebook.panels.query_bar import QueryBar
+from nbemcc.notebook.panels.unticked import needed_notes
 from nbemcc.notebook.question import Question
 
 Inputs = tuple[Model, tuple[Study, ...]]
@@ -30,6 +32,25 @@ class Result:
     inputs: Inputs
     question: Question
     bounds: Bounds
+
+
+def titled_result(inputs: Inputs, question: Question, query: str, title: str, known: Sequence[Result]) -> Result:
+    """One row of a comparison. An answer among those `known` is not worked out again."""
+    same = [old.bounds for old in known if old.question == question and old.bounds.query.text == query]
+    bounds = replace(same[0], title=None) if same else question.answer(query)
+    return Result(inputs, question, replace(bounds, title=f"{bounds.label}, {title}"))
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """The answer to one of the further questions."""
+
+    inquiry: Inquiry
+    value: Any
+
+    @property
+    def inputs(self) -> Inputs:
+        return self.inquiry.model, self.inquiry.studies
 
 
 class State:
@@ -50,6 +71,8 @@ class State:
         self.fit: Fit | None = None
         self.results: list[Result] = []
         self.selection: list[Result] = []
+        self.assumed: list[Result] = []
+        self.findings: dict[str, Finding] = {}
         self.history, self.downloads = History(), Downloads()
 
     @contextmanager
@@ -117,13 +140,22 @@ class State:
             raise NbemccError("no study is in use; add one or switch one on, in the Studies panel")
         return model, self.studies
 
-    def is_stale(self, result: Result | Fit) -> bool:
-        inputs = result.inputs if isinstance(result, Result) else (result.model, result.studies)
+    def is_stale(self, result: Result | Finding | Fit) -> bool:
+        inputs = (result.model, result.studies) if isinstance(result, Fit) else result.inputs
         return self.study_problem is not None or inputs != (self.model, self.studies)
+
+    def all_results(self) -> list[Result]:
+        return [*self.results, *self.selection, *self.assumed]
 
     def marked(self, results: list[Result]) -> list[Bounds]:
         """The bounds, with a word in the title of each that is stale."""
-        return [
-            replace(result.bounds, title=f"STALE: {result.bounds.label}") if self.is_stale(result) else result.bounds
-            for result in results
-        ]
+        shown = ((self.quieted(result.bounds, result.inputs), self.is_stale(result)) for result in results)
+        return [replace(bounds, title=f"STALE: {bounds.label}") if stale else bounds for bounds, stale in shown]
+
+    def needed(self, notes: tuple[str, ...], inputs: Inputs) -> tuple[str, ...]:
+        """The notes, but for those on columns that were left unticked in a table added here."""
+        return needed_notes(notes, inputs[0], [study for study in inputs[1] if study in self.sources])
+
+    def quieted(self, bounds: Bounds, inputs: Inputs) -> Bounds:
+        notes = self.needed(bounds.notes, inputs)
+        return bounds if notes == bounds.notes else replace(bounds, notes=notes)

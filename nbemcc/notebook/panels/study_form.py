@@ -12,6 +12,7 @@ import pandas as pd
 from nbemcc.api.model import Model
 from nbemcc.api.study import Study
 from nbemcc.base.errors import NbemccError, ParseError, shown
+from nbemcc.data.crosstab import long_form
 from nbemcc.data.records import read_studies
 from nbemcc.display.answers import warnings_html
 from nbemcc.display.markup import aside, frame_table
@@ -30,6 +31,7 @@ from nbemcc.notebook.panels.controls import (
 )
 from nbemcc.notebook.panels.naming import variable_columns
 from nbemcc.notebook.panels.script import amount_text
+from nbemcc.notebook.panels.unticked import needed_notes
 from nbemcc.notebook.panels.variables_form import VariablesForm
 from nbemcc.notebook.values import quantity
 
@@ -155,11 +157,14 @@ class StudyForm:
 
     def _reading(self, model: Model | None) -> str:
         assert self.study is not None
+        if model is None:
+            return aside(self.study.describe())
         try:
-            notes = () if model is None else read_studies(model, self.study)[0].notes
+            notes = read_studies(model, self.study)[0].notes
         except NbemccError as error:
             return error_html(error)
-        return aside(self.study.describe()) + warnings_html(notes)
+        notes = needed_notes(notes, model, [self.study] * bool(self.source))
+        return aside(long_form(model, self.study, []).describe()) + warnings_html(notes)
 
     def _settings(self) -> tuple[Any, ...]:
         selected, amount = self._selected.value.strip(), self._amount.value.strip()

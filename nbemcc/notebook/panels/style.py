@@ -27,6 +27,10 @@ _RULES = {
     ".nbemcc-cell": f"{_MONOSPACE}; border: {_RULE}; padding: 8px; margin: 6px 0; max-height: 22em; overflow: auto;"
     "white-space: pre; user-select: all; background: rgba(128, 128, 128, 0.1)",
     ".nbemcc-error": f"{_MONOSPACE}; white-space: pre-wrap",
+    ".nbemcc-formulas": "max-height: 32em; overflow: auto",
+    ".nbemcc-formulas .heading": "margin-top: 6px; font-weight: 600",
+    ".nbemcc-formulas .term": f"{_MONOSPACE}; white-space: pre-wrap; padding: 2px 0 2px 3em; text-indent: -2em",
+    ".nbemcc-tipping": f"border-top: {_RULE}; padding-top: 8px; margin-top: 8px",
     ".nbemcc-footer": "margin: 4px 0",
     ".nbemcc-start": "margin: 12px 0",
     ".nbemcc-variable": f"border-top: {_RULE}; padding: 4px 0; margin: 0 0 0 104px",

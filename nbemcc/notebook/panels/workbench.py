@@ -16,74 +16,55 @@ from nbemcc.api.model import Model
 from nbemcc.api.restored import public
 from nbemcc.api.study import Study
 from nbemcc.base import limits
-from nbemcc.base.errors import NbemccError, NbemccWarning, shown, suggestion
+from nbemcc.base.errors import NbemccError, NbemccWarning
 from nbemcc.base.files import FilePath, path_text, read_bytes, writing
 from nbemcc.data.records import study_list
 from nbemcc.display.markup import aside
 from nbemcc.formats.saved_work import damaged, read_work, work_bytes
-from nbemcc.notebook.panels.controls import html_of
+from nbemcc.notebook.panels.controls import checkbox, html_of
 from nbemcc.notebook.panels.footer import Footer
 from nbemcc.notebook.panels.history import replacement
 from nbemcc.notebook.panels.magic_script import MagicScript
 from nbemcc.notebook.panels.model_panel import ModelPanel
-from nbemcc.notebook.panels.panel import Panel
-from nbemcc.notebook.panels.query_panel import QueryPanel
-from nbemcc.notebook.panels.run_panel import RunPanel
+from nbemcc.notebook.panels.roster import FURTHER, ORDER, every_panel, panel_names
 from nbemcc.notebook.panels.saving import restore_state, saved_state
 from nbemcc.notebook.panels.script import Script
-from nbemcc.notebook.panels.selection_panel import SelectionPanel
-from nbemcc.notebook.panels.state import Result, State
+from nbemcc.notebook.panels.state import Finding, Result, State
 from nbemcc.notebook.panels.studies_panel import StudiesPanel
 from nbemcc.notebook.panels.style import ROOT, style_sheet
-from nbemcc.notebook.syntax import PANELS
 from nbemcc.notebook.values import Namespace
-
-_ORDER = ("studies", "model", "query", "run", "selection")
-"""That of the work: the data come first."""
-
-
-def _every_panel(state: State, studies: Sequence[Study], namespace: Namespace) -> dict[str, Panel]:
-    """A new kind of question is a `Panel`, added here and named in `_ORDER` and `syntax.PANELS`.
-
-    It then has a tab, and what its `saved` gives is kept in the file under its name.
-    """
-    tables = StudiesPanel(state, studies, namespace)
-    return {
-        "studies": tables,
-        "model": ModelPanel(state, tables.new_example),
-        "query": QueryPanel(state),
-        "run": RunPanel(state),
-        "selection": SelectionPanel(state),
-    }
 
 
 class Workbench:
     """Panels in which to choose variables from a table, draw a graph, run EMCC and bound queries.
 
     objects: a model, studies or a fit to start from. A fit brings its model and studies, unless others are given.
-    panels: those to show, out of "studies", "model", "query", "run" and "selection".
+    panels: those to show, out of "studies", "model", "query", "run", "selection", "assume", "formulas" and
+        "next_study". By default the last three wait behind More questions.
 
     The attributes give what the panels hold now. Reading a result that an edit has made stale gives a warning.
     """
 
-    def __init__(self, *objects: Model | Study | Fit, panels: str | Iterable[str] = _ORDER) -> None:
-        self._names, (model, studies, fit) = _panel_names(panels), _sorted(objects)
+    def __init__(self, *objects: Model | Study | Fit, panels: str | Iterable[str] = ORDER) -> None:
+        self._names, (model, studies, fit) = panel_names(panels), _sorted(objects)
         shell = get_ipython()
         self._namespace: Namespace = {} if shell is None else shell.user_ns
         self._state = state = State(self._refresh)
-        self._footer = Footer(state, self.cells, self._file, self._open)
+        self._more = checkbox("More questions")
+        self._more.disabled = panels is not ORDER
+        self._footer = Footer(state, self.cells, self._file, self._open, self._more)
         with state.changing():
             state.fit = fit
-            self._panels = _every_panel(state, studies, self._namespace)
+            self._panels = every_panel(state, studies, self._namespace)
             if model is not None:
                 state.hold_model(model.to_text(), model)
-            self._tabs = widgets.Tab([self._panels[name].widget for name in self._names], selected_index=0)
-            for place, name in enumerate(self._names):
-                self._tabs.set_title(place, name.title())
-            if model is not None and panels is _ORDER:
+            self._tabs = widgets.Tab()
+            self._lay_tabs()
+            if model is not None and panels is ORDER:
                 self._turn_to("model")
             self._offer_example()
         state.watch(self._tabs, trait="selected_index")
+        state.watch(self._more, self._lay_tabs)
         parts = [widgets.HTML(style_sheet(), layout={"display": "none"}), self._tabs, self._footer.widget]
         self._widget = widgets.VBox(parts).add_class(ROOT).add_class("tex2jax_ignore").add_class("mathjax_ignore")
         if shell is not None and "studies" in self._names:
@@ -122,6 +103,20 @@ class Workbench:
             self._warn_of_stale(self._state.selection)
             return BoundsList(self._state.marked(self._state.selection))
 
+    @property
+    def assumed(self) -> list[Bounds]:
+        """The results of the Assume panel: for the model as given, and then with the assumption at its dial."""
+        with self._state.lock:
+            self._warn_of_stale(self._state.assumed)
+            return BoundsList(self._state.marked(self._state.assumed))
+
+    @property
+    def findings(self) -> dict[str, Any]:
+        """What the panels hold of "tipping_point", "formulas" and "next_study", by those names."""
+        with self._state.lock:
+            self._warn_of_stale(list(self._state.findings.values()))
+            return {name: finding.value for name, finding in self._state.findings.items()}
+
     def cells(self, magics: bool = False) -> list[str]:
         """Code that reproduces the inputs and all results, one text for each cell.
 
@@ -137,7 +132,7 @@ class Workbench:
             file.write(content)
 
     @classmethod
-    def load(cls, path: FilePath, panels: str | Iterable[str] = _ORDER) -> Self:
+    def load(cls, path: FilePath, panels: str | Iterable[str] = ORDER) -> Self:
         """Open a workbench that this or any earlier release saved. Nothing in the file is run."""
         bench = cls(panels=panels)
         with bench._state.changing():
@@ -147,13 +142,16 @@ class Workbench:
 
     def _work(self) -> dict[str, Any]:
         panels = {name: panel.saved() for name, panel in self._panels.items()}
-        return saved_state(self._state) | {"panels": panels, "open": self._names[self._tabs.selected_index or 0]}
+        return saved_state(self._state) | {"panels": panels, "open": self._in_view(), "more": self._more.value}
 
     def _restore(self, work: dict[str, Any]) -> None:
         self._state.fit = work["fit"]
         for name, panel in self._panels.items():
             panel.restore(work["panels"].get(name, {}))
         restore_state(self._state, work)
+        if not self._more.disabled:
+            self._more.value = work.get("more", False) or work["open"] in FURTHER
+            self._lay_tabs()
         self._turn_to(work["open"])
 
     def _file(self) -> bytes:
@@ -168,6 +166,18 @@ class Workbench:
             self._restore(before)
             raise damaged(name, error) from error
 
+    def _lay_tabs(self) -> None:
+        place = self._tabs.selected_index or 0
+        if not self._more.disabled:
+            self._names = [*ORDER, *FURTHER * self._more.value]
+        self._tabs.children = [self._panels[name].widget for name in self._names]
+        for number, name in enumerate(self._names):
+            self._tabs.set_title(number, name.replace("_", " ").capitalize())
+        self._tabs.selected_index = place if place < len(self._names) else self._names.index("query")
+
+    def _in_view(self) -> str:
+        return self._names[min(self._tabs.selected_index or 0, len(self._names) - 1)]
+
     def _turn_to(self, name: str) -> None:
         if name in self._names:
             self._tabs.selected_index = self._names.index(name)
@@ -177,7 +187,7 @@ class Workbench:
         tables.watch(tables.example, editor.load_example)
         tables.watch(tables.example, partial(self._turn_to, "model"))
 
-    def _warn_of_stale(self, results: Sequence[Result | Fit]) -> None:
+    def _warn_of_stale(self, results: Sequence[Result | Finding | Fit]) -> None:
         if any(map(self._state.is_stale, results)):
             message = "a result is stale: the model or the studies in the workbench have changed since"
             warnings.warn(message, NbemccWarning, stacklevel=3)
@@ -188,7 +198,7 @@ class Workbench:
             pass
 
     def _refresh(self) -> None:
-        for panel in (self._panels[self._names[self._tabs.selected_index or 0]], self._footer):
+        for panel in (self._panels[self._in_view()], self._footer):
             try:
                 panel.refresh()
             except Exception as error:
@@ -204,15 +214,6 @@ class Workbench:
             held = self._state.model, BoundsList(self._state.marked(self._state.results))
         picture = aside(repr(self)) + "".join(map(html_of, filter(None, held)))
         return {"text/plain": repr(self), "text/html": picture, "application/vnd.jupyter.widget-view+json": view}
-
-
-def _panel_names(panels: str | Iterable[str]) -> list[str]:
-    several = isinstance(panels, Iterable) and not isinstance(panels, str)
-    names = list(dict.fromkeys(str(name).lower() for name in (panels if several else [panels])))
-    for name in names or [""]:
-        if name not in PANELS:
-            raise NbemccError(f"there is no panel {shown(name)}{suggestion(name, PANELS)}")
-    return names
 
 
 def _sorted(objects: Sequence[object]) -> tuple[Model | None, Sequence[Study], Fit | None]:

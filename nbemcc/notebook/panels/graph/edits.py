@@ -1,5 +1,6 @@
 """Edits of a model's text. Each takes a text that reads, and gives one that reads or else says why it cannot."""
 
+import re
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -14,6 +15,8 @@ from nbemcc.notebook.panels.graph.statements import (
     Fact,
     Link,
     Mention,
+    Statement,
+    closed_up,
     comments_in,
     facts_of,
     names_in,
@@ -120,6 +123,35 @@ def set_positions(text: str, places: Mapping[str, Point]) -> str:
     return _checked(_ended(rewritten(in_own_language(text), unplaced)) + line + "\n", "move it")
 
 
+def assumptions_in(text: str) -> list[str]:
+    """Each as it was typed, without the word `assume`."""
+    text = in_own_language(text)
+    return [assumption for statement in statements(text) if (assumption := _assumed(text, statement))]
+
+
+def add_assumption(text: str, assumption: str) -> str:
+    if assumption in assumptions_in(text):
+        return text
+    edited = _checked(_extended(in_own_language(text), [f"assume {assumption}"]), "assume that")
+    if len(list(statements(f"assume {assumption}"))) > 1:
+        raise NbemccError("write one assumption at a time")
+    return edited
+
+
+def remove_assumption(text: str, assumption: str) -> str:
+    text = in_own_language(text)
+    for statement in reversed(list(statements(text))):
+        if _assumed(text, statement) == assumption:
+            text = closed_up(text[: statement.start], text[statement.end :])
+    return _checked(text, "remove the assumption")
+
+
+def _assumed(text: str, statement: Statement) -> str | None:
+    """A variable may be called `assume` too, and have an equation."""
+    found = re.fullmatch(r"assume\b\s*+(?!=)(.+)", text[statement.start : statement.end], re.DOTALL)
+    return found[1] if found and not statement.facts else None
+
+
 def _declared(text: str, name: str, states: str) -> str:
     def declared(fact: Fact) -> Fact:
         declares = isinstance(fact, Mention) and fact.name == name and (fact.states or fact == Mention(name))
@@ -137,7 +169,7 @@ def _keeping_names(text: str, edited: str, but: str | None = None) -> str:
     return _extended(edited, [Mention(name) for name in names_in(facts_of(text)) if name not in kept])
 
 
-def _extended(text: str, facts: Iterable[Fact]) -> str:
+def _extended(text: str, facts: Iterable[Fact | str]) -> str:
     """New lines go at the end, but above a last line of positions."""
     if not (lines := "".join(f"{fact}\n" for fact in facts)):
         return text

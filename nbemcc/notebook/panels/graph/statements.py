@@ -96,11 +96,11 @@ def rewritten(text: str, change: Callable[[Fact], Fact | None]) -> str:
         before, after = text[: statement.start], text[statement.end :]
         if inner := comments_in(text[statement.start : statement.end]):
             before += "".join(f"{comment}\n" for comment in inner)
-        text = before + "; ".join(map(str, facts)) + after if facts else _closed_up(before, after)
+        text = before + "; ".join(map(str, facts)) + after if facts else closed_up(before, after)
     return text
 
 
-def _closed_up(before: str, after: str) -> str:
+def closed_up(before: str, after: str) -> str:
     """Join the two sides of a statement that has gone, with no stray semicolon or empty line."""
     after = after.lstrip(" \t")
     if after.startswith(";"):
