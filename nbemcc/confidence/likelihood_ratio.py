@@ -15,6 +15,7 @@ from nbemcc.confidence.inversion import End, Inversion
 from nbemcc.data.records import read_studies
 from nbemcc.data.study_data import StudyData
 from nbemcc.model.scm import SCM
+from nbemcc.optimise.stages import with_grace
 from nbemcc.query.query import Query, knowing
 from nbemcc.results.attained import with_noise
 from nbemcc.results.bounds import QueryBounds
@@ -51,7 +52,9 @@ def likelihood_ratio_interval(
         query = knowing(query, divisors=tuple((DIVISOR_ROOM * own.lower, DIVISOR_ROOM * own.upper) for own in ranges))
     with stopping_at(deadline):
         question = pose(model, studies, query, population, seed)
-        bounds, ends = local_search(question)
+    with with_grace(deadline) as patience:
+        bounds, ends = local_search(question, patience)
+    with stopping_at(deadline):
         if query.ratio is not None and query.ratio.signed and not all(own.sharp for own, _ in divisors):
             # The divisors' ranges were found, not proved.
             bounds = replace(bounds, outer=query.limits, outer_for_fit=None)

@@ -140,11 +140,14 @@ class Search:
         if start is not None and not presolved.outer:
             self._offer(presolved, descend(presolved.program.with_sign(self.sign), start, deadline))
 
+    def _limit(self, program: Program) -> float:
+        """The bound that needs no proof."""
+        return float(program.ratios.low.sum() if self.sign > 0 else -program.ratios.high.sum())
+
     def attain(self, presolved: Presolved, deadline: float) -> None:
         """Find a good point, and prove it best if the program is linear."""
         program = presolved.program.with_sign(self.sign)
-        limits = program.ratios
-        self.prove(presolved, float(limits.low.sum() if self.sign > 0 else -limits.high.sum()))
+        self.prove(presolved, self._limit(program))
         if not is_linear(program):
             if self.gap(presolved) > proof.PROGRESS * self.tolerance():
                 self._descend(presolved, self.x[presolved.columns], deadline)
@@ -167,14 +170,22 @@ class Search:
             self._untried = self._untried or list(self._fits.more().T)
             self.explore(presolved, deadline)
 
+    def _relaxation(self, presolved: Presolved, deadline: float) -> Relaxation:
+        program, ranges = presolved.relaxable(deadline, self._magnified(presolved))
+        return Relaxation(program.with_sign(self.sign), ranges, self._magnified(presolved))
+
+    def relax_once(self, presolved: Presolved, deadline: float) -> None:
+        """Bound by one linear program, with no tightening."""
+        if time.monotonic() < deadline:
+            self.prove(presolved, self._relaxation(presolved, deadline).bound(deadline)[0])
+
     def relax(self, presolved: Presolved, deadline: float) -> None:
         """Bound by relaxation, try further starts, and tighten for as long as that pays."""
         if time.monotonic() > deadline or presolved.program.circuit.width > _LARGEST_RELAXATION:
             return
-        program, ranges = presolved.relaxable(deadline, self._magnified(presolved))
-        self._lifted[presolved] = lifted = Relaxation(program.with_sign(self.sign), ranges, self._magnified(presolved))
+        self._lifted[presolved] = lifted = self._relaxation(presolved, deadline)
         # Progress is that of the relaxation's own bound, which may start far below a cheap proof's.
-        own = float(program.ratios.low.sum() if self.sign > 0 else -program.ratios.high.sum())
+        own = self._limit(lifted.program)
         for rounds in count():
             before = self.value - own
             bound, point = lifted.bound(deadline)

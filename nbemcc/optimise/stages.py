@@ -1,17 +1,20 @@
 """Takes the searches for both ends through the tools, the cheapest first, and shares the time among them."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
-from nbemcc.base.clock import report_progress
+from nbemcc.base.clock import report_progress, stopping_at
 from nbemcc.optimise.branching import scip_available
 from nbemcc.optimise.fractional import is_linear
 from nbemcc.optimise.search import Presolved, Search
 
 GRACE = 1.0
 """The seconds that the local search may take past the deadline, since a poor end is worse than a short wait."""
+_WINDING_UP = 0.5
+"""The seconds in which a search that has met its deadline may still polish the point that it found."""
 _SMALL = 150
-"""The width of the largest circuit for which a proof beats more starts."""
+"""The width of the largest circuit for which a relaxation beats more starts, and all but the first cheap proof."""
 _STAGE_SHARE = 0.7
 """The share of the time left that relaxing, and then more starts, may each take. Branching has the rest."""
 
@@ -19,8 +22,20 @@ Shortcut = Callable[[Sequence[Search], Presolved, float], None]
 """Proves what it cheaply can for these ends of a program, by a deadline."""
 
 
+@contextmanager
+def with_grace(deadline: float) -> Iterator[float]:
+    """Gives the later deadline of a local search. Steps that have no result until they end are stopped soon after."""
+    patience = max(deadline, time.monotonic()) + GRACE
+    with stopping_at(patience + _WINDING_UP):
+        yield patience
+
+
 def open_ends(ends: Sequence[Search], presolved: Presolved) -> list[Search]:
     return [end for end in ends if not end.is_closed(presolved)]
+
+
+def _is_small(presolved: Presolved) -> bool:
+    return presolved.program.circuit.width <= _SMALL
 
 
 def seek(ends: Sequence[Search], presolved: Presolved, deadline: float, first: Shortcut, further: Shortcut) -> None:
@@ -31,13 +46,16 @@ def seek(ends: Sequence[Search], presolved: Presolved, deadline: float, first: S
     report_progress("seeking the ends")
     for end in ends:
         end.attain(presolved, deadline)
+    if curved and _is_small(presolved) and not presolved.outer:
+        for end in open_ends(ends, presolved):
+            end.relax_once(presolved, deadline)
     if curved and open_ends(ends, presolved):
         further(ends, presolved, deadline)
 
 
 def close_in(ends: Sequence[Search], presolved: Presolved, deadline: float) -> None:
     """Work on each end that `seek` has left open."""
-    small = presolved.program.circuit.width <= _SMALL
+    small = _is_small(presolved)
     for end in () if small else ends:
         end.explore(presolved, deadline)
     if not open_ends(ends, presolved):

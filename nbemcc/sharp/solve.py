@@ -3,18 +3,11 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from nbemcc.base.arrays import Floats
 from nbemcc.base.clock import report_progress, stopping_at
 from nbemcc.base.errors import TimeLimitError, TooLargeError
-from nbemcc.base.precision import Precision
-from nbemcc.base.tolerances import proof
-from nbemcc.compiler.coupling import offsets_in_order
-from nbemcc.compiler.exact import Runs
-from nbemcc.compiler.problem import Problem
 from nbemcc.data.records import read_studies
 from nbemcc.data.study_data import StudyData
 from nbemcc.fitting.emcc import Emcc
@@ -22,14 +15,15 @@ from nbemcc.fitting.fit import EmccFit, compiled_for, range_over_runs
 from nbemcc.model.scm import SCM
 from nbemcc.optimise.branching import scip_available
 from nbemcc.optimise.search import Presolved, Search
-from nbemcc.optimise.stages import GRACE, close_in, open_ends, seek
+from nbemcc.optimise.stages import close_in, open_ends, seek, with_grace
 from nbemcc.query.parser import parse_query
 from nbemcc.query.query import Query
-from nbemcc.results.attained import Witnesses, gap, precision_of
+from nbemcc.results.attained import gap
 from nbemcc.results.bounds import QueryBounds
 from nbemcc.sharp.best_fits import BestFits
 from nbemcc.sharp.question import Question, pose, pose_to_fit
-from nbemcc.sharp.ratios import prepared, proved_end, sought_tolerance, value_of, values_in
+from nbemcc.sharp.ratios import prepared
+from nbemcc.sharp.searches import as_bounds, searches_for
 from nbemcc.sharp.shortcuts.proofs import Shortcuts
 from nbemcc.sharp.unlisted import with_outer
 
@@ -39,8 +33,6 @@ _SHARE_FOR_FIT = 0.7
 """The share of the time for the fitted probabilities, where other best fits must be allowed for too."""
 _NEARLY_UP = 0.1
 """A solver that stops within this many seconds of the deadline was stopped by it."""
-_WINDING_UP = 0.5
-"""The seconds in which a search that has met its deadline may still polish the point that it found."""
 _INTERRUPTED = "the search was interrupted"
 _OUT_OF_TIME = "the time limit was reached; raise time_limit"
 
@@ -103,115 +95,27 @@ def sharpened(fit: EmccFit, query: str | Query, population: str | None, deadline
     return replace(bounds, values=runs.values, run_numbers=runs.run_numbers, notes=(*runs.notes, *bounds.notes))
 
 
-def _searches(question: Question) -> list[Search]:
-    """For the lower end and for the upper."""
-    ends, query = [Search(sign, question.starts) for sign in (1.0, -1.0)], question.objective.compiled.query
-    if (
-        query.ratio is not None
-        and np.isnan(values_in(question, _witness(question.problem, question.starts.fitted))).all()
-    ):
-        starts = (_witness(question.problem, point) for point in question.starts.points.T)
-        if all(np.isnan(values_in(question, start)[0]) for start in starts):
-            raise question.objective.compiled.impossible_evidence("in every fitted model")
-    for end in ends:
-        end.tolerance = partial(_tolerance, precision_of(query, question.problem.records), query, ends, end)
-    return ends
-
-
-def _attained(query: Query, ends: list[Search]) -> list[float]:
-    return [value_of(query, end.sign * end.value) for end in ends]
-
-
-def _tolerance(precision: Precision, query: Query, ends: list[Search], end: Search) -> float:
-    tolerance = precision.tolerance(*_attained(query, ends))
-    return tolerance if query.ratio is None else sought_tolerance(query, end.sign * end.value, tolerance)
-
-
 def local_search(question: Question, deadline: float = np.inf) -> tuple[QueryBounds, list[Search]]:
     """The ends from linear programs, cheap proofs and a few descents. With no deadline, they are reproducible."""
-    ends, fitted, shortcuts = _searches(question), question.starts.fitted, _shortcuts(question)
+    ends, fitted, shortcuts = searches_for(question), question.starts.fitted, _shortcuts(question)
     best_fits = BestFits(question.pieces, question.objective, fitted)
     given_fit = Presolved(best_fits.with_fitted_probabilities(), fitted)
     seek(ends, given_fit, deadline, shortcuts.first, shortcuts.further)
     for end in ends:
         end.explore(given_fit, deadline)
     all_best = given_fit if best_fits.at_least_as_likely() is None else None
-    return _as_bounds(question, ends, given_fit, all_best, best_fits.agree(question.starts.points)), ends
+    return as_bounds(question, ends, given_fit, all_best, best_fits.agree(question.starts.points)), ends
 
 
 def _shortcuts(question: Question) -> Shortcuts:
     return Shortcuts(question, lambda coarse, deadline: local_search(coarse, deadline)[0])
 
 
-def _proved(query: Query, ends: list[Search], program: Presolved | None) -> tuple[float, float]:
-    """The interval that holds the query's value throughout a program."""
-    tolerance = ends[0].tolerance()
-    lower, upper = _attained(query, ends)
-    margin = min(proof.END_MARGIN * precision_of(query, ()).scale, proof.END_MARGIN_SHARE * tolerance)
-    gaps = [np.inf if program is None else float(end.gap(program)) for end in ends]
-    # A bound that a witness contradicts is a numerical failure, and proves nothing.
-    below, above = (max(own, 0.0) + margin if own > -tolerance else np.inf for own in gaps)
-    return max(lower - below, query.limits[0]), min(upper + above, query.limits[1])
-
-
-def _ratio_ends(question: Question, ends: list[Search]) -> list[float]:
-    """An end is infinite if its witness has a divisor that only the fit's error keeps from 0."""
-    attained = _attained(question.objective.compiled.query, ends)
-    seen = [float(values_in(question, _witness(question.problem, end.x))[0]) for end in ends]
-    return [exact if np.isinf(exact) else value for exact, value in zip(seen, attained, strict=True)]
-
-
-def _proved_for_ratio(question: Question, ends: list[Search], program: Presolved | None) -> tuple[float, float]:
-    query, attained = question.objective.compiled.query, _ratio_ends(question, ends)
-    tolerance = precision_of(query, question.problem.records).tolerance(*attained)
-    floors = [-np.inf if program is None else end.bounds.get(program, -np.inf) for end in ends]
-    lower, upper = (
-        value
-        if np.isinf(value) and end.value - floor <= end.allowed_gap
-        else proved_end(query, end.sign, value, floor, tolerance)
-        for end, value, floor in zip(ends, attained, floors, strict=True)
-    )
-    return lower, upper
-
-
-def _as_bounds(
-    question: Question,
-    ends: list[Search],
-    given_fit: Presolved | None,
-    all_best: Presolved | None,
-    starts_agree: bool,
-) -> QueryBounds:
-    """What has been found, among the models with the fitted probabilities and among all best fits."""
-    query, problem = question.objective.compiled.query, question.problem
-    lower, upper = _attained(query, ends) if query.ratio is None else _ratio_ends(question, ends)
-    proved = partial(_proved, query) if query.ratio is None else partial(_proved_for_ratio, question)
-    return QueryBounds(
-        query=query,
-        lower=lower,
-        upper=upper,
-        outer=proved(ends, all_best),
-        outer_for_fit=proved(ends, given_fit),
-        starts_agree=starts_agree,
-        merged=problem.merging_matters(question.objective.compiled),
-        method="sharp",
-        population=question.population,
-        compatibility=question.verdict,
-        notes=problem.notes,
-        witnessed_by=Witnesses(_witness(problem, ends[0].x), _witness(problem, ends[1].x), problem.records),
-    )
-
-
-def _witness(problem: Problem, joint: Floats) -> Runs:
-    chances = problem.space.conditional(joint[:, None])
-    return problem.runs(chances, offsets_in_order(problem.space.simplices, chances))
-
-
 def _solve(question: Question, deadline: float) -> QueryBounds:
-    ends, fitted, shortcuts = _searches(question), question.starts.fitted, _shortcuts(question)
+    ends, fitted, shortcuts = searches_for(question), question.starts.fitted, _shortcuts(question)
     given_fit, all_best, agree = None, None, False
-    patience = max(deadline, time.monotonic()) + GRACE
     try:
-        with stopping_at(patience + _WINDING_UP):
+        with with_grace(deadline) as patience:
             best_fits = BestFits(question.pieces, question.objective, fitted)
             given_fit = Presolved(best_fits.with_fitted_probabilities(), fitted)
             agree = best_fits.agree(question.starts.points)
@@ -238,7 +142,7 @@ def _solve(question: Question, deadline: float) -> QueryBounds:
         reason = _OUT_OF_TIME
     except TooLargeError:
         reason = "the problem is too large to write out"
-    bounds = replace(_as_bounds(question, ends, given_fit, all_best, agree), interrupted=reason == _INTERRUPTED)
+    bounds = replace(as_bounds(question, ends, given_fit, all_best, agree), interrupted=reason == _INTERRUPTED)
     if bounds.merged and replace(bounds, merged=False).exact_for_fit:
         # The problem's own note on the merging says why these are not sharp.
         return bounds
