@@ -39,7 +39,7 @@ def main() -> None:
     evaluation.table.to_csv(folder / "bounds.csv", index=False)
     (folder / "shrink.png").write_bytes(png(evaluation.plot_shrink()))
     (folder / "bias-effect.png").write_bytes(png(evaluation.plot_bias_effect()))
-    tables = evaluation.shrink_by_covariate(), evaluation.proofs(), evaluation.calibration()
+    tables = evaluation.shrink_in_groups(), evaluation.proofs(), evaluation.calibration()
     print(evaluation, *(table.to_string() for table in tables), sep="\n\n")
 
 

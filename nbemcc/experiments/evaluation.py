@@ -61,7 +61,7 @@ def evaluate(
     settings |= {"design": design, "source": _digest(files)}
     done = {} if folder is None else _finished(Path(folder), settings)
     numbers = [number for number in range(models) if number not in done]
-    tasks = [(number, settings, files[number // turns % len(files)] if files else None) for number in numbers]
+    tasks = [(number, settings, *_turn(number, files, turns)) for number in numbers]
     for count, (number, rows) in enumerate(zip(numbers, ordered_map(_measure, tasks, executor), strict=True), 1):
         done[number] = rows
         if folder is not None:
@@ -73,6 +73,12 @@ def evaluate(
     table = pd.DataFrame([row for number in range(models) for row in done[number]])
     # The runs' values stay in the folder, for benchmarks/credibility_check.py.
     return Evaluation(table.drop(columns="values", errors="ignore"), design)
+
+
+def _turn(number: int, files: list[tuple[str, Model]], turns: int) -> tuple[tuple[str, Model] | None, str]:
+    """A scenario's file, and its survey's range of the selected share. Each round moves a file to the next range."""
+    rounds, place = divmod(number, turns * len(files)) if files else (0, number)
+    return files[place // turns] if files else None, list(SHARE_GROUPS)[(place + rounds) % len(SHARE_GROUPS)]
 
 
 def _digest(files: list[tuple[str, Model]]) -> str | None:
@@ -97,7 +103,7 @@ def _finished(folder: Path, settings: Row) -> dict[int, list[Row]]:
     return done
 
 
-def _measure(number: int, settings: Row, file: tuple[str, Model] | None) -> list[Row]:
+def _measure(number: int, settings: Row, file: tuple[str, Model] | None, group: str) -> list[Row]:
     random, design = np.random.default_rng([settings["seed"], number]), DESIGNS[settings["design"]]
     share = design.shares[number % len(design.shares)]
     if file is None:
@@ -114,7 +120,7 @@ def _measure(number: int, settings: Row, file: tuple[str, Model] | None) -> list
     model = _bearing_on(scenario.model, scenario.target, scenario.covariate)
     return [
         {**common, "setting": setting, **_bounded(model, studies, scenario.query, settings)}
-        for setting, studies in _settings(scenario, number, random)
+        for setting, studies in _settings(scenario, group, random)
     ]
 
 
@@ -169,7 +175,7 @@ def _bearing_on(model: Model, *names: str) -> Model:
     )
 
 
-def _settings(scenario: Scenario, number: int, random: np.random.Generator) -> Iterator[tuple[str, list[Study]]]:
+def _settings(scenario: Scenario, group: str, random: np.random.Generator) -> Iterator[tuple[str, list[Study]]]:
     studies = [scenario.biased, scenario.observational, scenario.interventional]
     yield BIASED, studies[:1]
     for chances, own in (("global", studies), ("local", [s.replace(local=scenario.covariate) for s in studies])):
@@ -177,8 +183,7 @@ def _settings(scenario: Scenario, number: int, random: np.random.Generator) -> I
             yield f"{chances} {added}", own[:count]
     whole = scenario.observational
     yield UNBIASED, [whole]
-    # The models take turns among the ranges of the selected share.
-    group, (low, high) = list(SHARE_GROUPS.items())[number % len(SHARE_GROUPS)]
+    low, high = SHARE_GROUPS[group]
     if high == 0:
         yield group, [Study(pd.DataFrame({scenario.input: [None]}), "nothing")]
     elif rule := random_selector(random, whole, (scenario.input, scenario.covariate, scenario.target), low, high):

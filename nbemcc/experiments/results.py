@@ -51,11 +51,14 @@ class Evaluation:
             widths = widths.where(widths > least)
         return 1 - widths[list(PAPER_SHRINK)].div(widths[BIASED].where(widths[BIASED] > _LEAST_WIDTH), axis=0)
 
-    def shrink_by_covariate(self, method: str = "emcc") -> pd.DataFrame:
-        """The median shrink where the covariate's chances reach the target, and where they do not."""
-        matters = self.table.groupby("model")["covariate_matters"].first()
-        groups = self.shrink(method).groupby(matters)
-        return groups.median().round(3).assign(models=groups.size())
+    def shrink_in_groups(self, method: str = "emcc") -> pd.DataFrame:
+        """The median shrink by the share that the selector aims at, and by whether the covariate's chances matter."""
+        shrink, shares = self.shrink(method).dropna(how="all"), design_named(self.design).shares
+        matters = self.table.groupby("model")["covariate_matters"].first()[shrink.index].to_numpy(dtype=bool)
+        groups = {f"keeps {share:.0%}": shrink.index % len(shares) == k for k, share in enumerate(shares) if share}
+        groups |= {"covariate matters": matters, "covariate does not": ~matters}
+        rows = {name: {**shrink[chosen].median().round(3), "models": chosen.sum()} for name, chosen in groups.items()}
+        return pd.DataFrame.from_dict(rows, orient="index")
 
     def proofs(self) -> pd.DataFrame:
         """By setting, how many sharp intervals are proved, and how many are at least exact for the fit."""

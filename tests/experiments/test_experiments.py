@@ -146,4 +146,10 @@ def test_only_the_code_leaves_out_narrow_intervals():
     text, code = (Evaluation(pd.DataFrame(rows), design) for design in DESIGNS)
     assert text.shrink("emcc")["global + both"].tolist() == pytest.approx([0.5, 0.98, 0.5])
     assert code.shrink("emcc")["global + both"].dropna().to_dict() == {0: 0.5}
-    assert text.shrink_by_covariate()["global + both"].to_dict() == {False: 0.5, True: 0.74}
+    assert text.shrink_in_groups()["global + both"].to_dict() == {"covariate matters": 0.74, "covariate does not": 0.5}
+    assert code.shrink_in_groups()["models"].tolist() == [1, 0, 0, 1]
+
+
+@pytest.mark.parametrize("count", [4, 5])
+def test_each_file_meets_each_range_of_the_selected_share(count):
+    assert len({evaluation._turn(number, list(range(count)), 1) for number in range(5 * count)}) == 5 * count
