@@ -1,20 +1,24 @@
 """Compiles a model's assumptions into polynomial constraints. docs/assumptions.md gives the method.
 
 Each side of a comparison is a fraction N / D with D > 0, so `left <= right` is `N_left D_right - N_right D_left <= 0`.
+It is divided by the size that the data suggest for `D_left D_right`, or rare evidence would hide it in rounding.
 """
 
 from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
+from nbemcc.base.arrays import Floats
 from nbemcc.base.errors import ModelError, NbemccError, ParseError, TooLargeError, listing
 from nbemcc.base.tolerances.assumptions import LEAST_EVIDENCE
 from nbemcc.circuit.builder import ONE, Builder
 from nbemcc.circuit.circuit import Circuit
 from nbemcc.circuit.constraints import Constraints
+from nbemcc.circuit.em import run_em
 from nbemcc.compiler.events import Block, Features
 from nbemcc.compiler.layout import Space
 from nbemcc.compiler.queries import CompiledQuery
+from nbemcc.compiler.studies import CompiledStudies, samples_of
 from nbemcc.data.records import Records
 from nbemcc.language.expressions import Op, Ref, State
 from nbemcc.model.assumption import Assumption, Comparison, KnownChances
@@ -23,6 +27,8 @@ from nbemcc.query.comparison import parse_side
 from nbemcc.query.query import Probability, Query
 
 _LIMITS = {"<=": (-np.inf, 0.0), ">=": (0.0, np.inf), "==": (0.0, 0.0)}
+_ROUGH_STEPS = 20
+"""Enough steps of EM to learn the order of magnitude of a probability."""
 Statement = tuple[Query, str, Query]
 
 
@@ -65,6 +71,9 @@ class CompiledAssumptions:
     """The assumptions of the `stated` model, for a `form` of it. Each binds the population of every study."""
 
     def __init__(self, stated: SCM, form: SCM) -> None:
+        self._form = form
+        self._sizes: Floats | None = None
+        """The unit of each constraint. The first space that is given settles it."""
         self._statements = [
             (place, each) for place, own in enumerate(stated.assumptions) for each in statements(own, stated)
         ]
@@ -90,21 +99,53 @@ class CompiledAssumptions:
             return None
         builder = Builder()
         features: dict[Block, list[Features]] = {}
+        if self._sizes is None:
+            self._sizes = self._sizes_in(space, studies)
         rows = self.write(builder, features, studies)
         return rows.over(builder, space.link(builder, features))
 
+    def _sizes_in(self, space: Space, studies: Sequence[Records]) -> Floats:
+        """What each constraint was multiplied by, in a rough fit that ignores the assumptions."""
+        builder = Builder()
+        features: dict[Block, list[Features]] = {}
+        units = np.array(self._unscaled(builder, features, studies)[1])
+        if not studies or (units == ONE).all():
+            return np.ones(len(units))
+        chances = space.link(builder, features)
+        likelihood = CompiledStudies(samples_of(self._form, studies)).likelihood(space)
+        uniform = space.simplices.uniform()
+        with np.errstate(all="ignore"):
+            rough = run_em(likelihood, uniform, _ROUGH_STEPS).chances
+        # One record's worth of the uniform model gives a size to what was never seen.
+        share = likelihood.weights.min(initial=1.0) / max(likelihood.weights.sum(), 1.0)
+        sizes = Circuit(builder.terms(), chances, units)(rough + share * (uniform - rough))[:, 0]
+        return np.where(sizes > 0, sizes, 1.0)
+
     def write(self, builder: Builder, features: dict[Block, list[Features]], studies: Sequence[Records]) -> "Rows":
         """Add the constraints to a circuit, and what they read to its `features`."""
-        rows = Rows()
+        rows = self._unscaled(builder, features, studies)[0]
+        sizes = np.ones(len(rows)) if self._sizes is None else self._sizes
+        return Rows(
+            (builder.total(np.array([node]), np.array([1 / size])), low, high, place)
+            for (node, low, high, place), size in zip(rows, sizes, strict=True)
+        )
+
+    def _unscaled(
+        self, builder: Builder, features: dict[Block, list[Features]], studies: Sequence[Records]
+    ) -> tuple["Rows", list[int]]:
+        """The constraints, and for each the node that it grows in proportion to."""
+        rows, units = Rows(), []
         for owners in self.populations(studies):
             writer = _Writer(builder, features, owners, self._compiled)
             for place, (left, relation, right) in self._statements:
                 writer.divisors = []
-                (a, b), (c, d) = writer.fraction(left), writer.fraction(right)
-                node = writer.total([writer.product([a, d]), writer.product([c, b])], [1.0, -1.0])
+                (u, a, b), (v, c, d) = writer.side(left), writer.side(right)
+                node = writer.total([writer.product([a, d]), writer.product([c, b])], [u, -v])
+                divisors = [below for below in writer.divisors if below != ONE]
                 rows.append((node, *_LIMITS[relation], place))
-                rows += [(below, LEAST_EVIDENCE, np.inf, place) for below in writer.divisors if below != ONE]
-        return rows
+                rows += [(below, LEAST_EVIDENCE, np.inf, place) for below in divisors]
+                units += [writer.product([b, d]), *divisors]
+        return rows, units
 
 
 class Rows(list[tuple[int, float, float, int]]):
@@ -134,7 +175,11 @@ class _Writer:
     def total(self, nodes: Sequence[int], weights: Sequence[float]) -> int:
         return self._builder.total(np.array(nodes), np.array(weights))
 
-    def fraction(self, query: Query) -> tuple[int, int]:
+    def side(self, query: Query) -> tuple[float, int, int]:
+        """A weight, and the nodes N and D. A number stays a weight, so that a limit on a risk ratio is linear."""
+        return (1.0, *self._fraction(query)) if query.terms or query.ratio else (query.constant, ONE, ONE)
+
+    def _fraction(self, query: Query) -> tuple[int, int]:
         """The nodes N and D."""
         if (ratio := query.ratio) is None:
             return self._sum(query)

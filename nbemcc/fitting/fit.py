@@ -125,7 +125,8 @@ def range_over_runs(fit: EmccFit, compiled: CompiledQuery, population: str | Non
         raise compiled.impossible_evidence("in every fitted model")
     notes = fit.notes
     if not defined.all():
-        notes += (f"The evidence is impossible in {np.sum(~defined)} of {len(used)} runs, which were left out.",)
+        reason = "The evidence is impossible" if compiled.query.ratio is None else "The ratio is undefined"
+        notes += (f"{reason} in {np.sum(~defined)} of {len(used)} runs, which were left out.",)
     values = values[defined]
     lowest, highest = (runs.select(used[defined][[end]]) for end in (values.argmin(), values.argmax()))
     return QueryBounds(

@@ -54,6 +54,25 @@ def test_rare_events_are_pooled_too():
     assert tuple(bounds) == near(12e-6, 12e-6, within=1e-8) and bounds.compatibility.compatible
 
 
+def test_rare_evidence_is_not_made_commoner():
+    model = parse_model("X -> Y; X <-> Y; assume PN(X, Y) <= 0.5")
+    bounds = sharp_bounds(model, table("XY", [10**7 - 10, 10, 10**7 - 5, 5]), "P(X = 1, Y = 1)")
+    assert tuple(bounds) == near(2.5e-7, 2.5e-7, within=1e-10) and bounds.compatibility.compatible
+
+
+def test_a_comparison_binds_when_both_sides_have_rare_evidence():
+    """The right side is at most 1 - 0.5."""
+    model = parse_model("X -> Y; X <-> Y; assume PN(X, Y) <= P(Y[X=1] = 1 | X = 0, Y = 1) - 0.5")
+    assert tuple(sharp_bounds(model, table("XY", [10**6, 10, 10**6, 10]), "PN(X, Y)")) == near(0, 0.5)
+
+
+def test_a_binding_risk_ratio_is_linear_and_so_sharp():
+    """The 33 cases are shared out two to one."""
+    study = table("XY", [999_990, 10, 999_977, 23], do="X")
+    bounds = sharp_bounds(parse_model("X -> Y; assume RR(X, Y) <= 2"), study, "P(Y[X=1] = 1)")
+    assert tuple(bounds) == near(22e-6, 22e-6, within=1e-8) and bounds.sharp
+
+
 def test_a_refuted_assumption_is_named():
     model = parse_model("X -> Y; assume ATE(X, Y) <= 0; assume P(Y[X=0] = 1) <= 0.9")
     verdict = sharp_bounds(model, TRIAL, "PNS(X, Y)").compatibility

@@ -9,7 +9,7 @@ MET_AS_STATED = 1e-6
 BINDING = 1e-7
 """A constraint this near to its limit holds the point there."""
 LEAST_EVIDENCE = 1e-6
-"""The least chance of an assumption's evidence, or it could be met by making the evidence impossible."""
+"""The least share of its usual chance that an assumption's evidence keeps, or making it impossible would do."""
 POSSIBLE_RECORD = 1e-8
 """A record is ruled out if it cannot have this share of its chance in the uniform model."""
 SETTLED = 1e-15
