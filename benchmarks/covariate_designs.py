@@ -70,6 +70,22 @@ def _back_door(generator, size):
     return [nbemcc.Study(_frame(z, X=x, Y=_coins(generator, 0.15 + 0.2 * x + z[:, :4] @ [0.2, 0.15, 0.1, 0.05])))]
 
 
+def _blank_outcomes(generator, size):
+    """A quarter of the outcomes are blank, most of them among the treated at high risk."""
+    frame = _back_door(generator, size)[0].data
+    blank = _coins(generator, expit(-2.5 + frame["X"] + frame["Z0"] + frame["Z1"] * frame["X"]))
+    return [nbemcc.Study(frame.assign(Y=frame["Y"].mask(blank == 1)))]
+
+
+def _blank_confounders(generator, size):
+    """A record lacks Z0 more often if it is treated and ill, or else Z1 if it is neither, or else any covariate."""
+    frame = _back_door(generator, size)[0].data
+    x, y, draw = frame["X"], frame["Y"], generator.random(size)
+    blank = {"Z0": draw < 0.03 + 0.35 * x * y, "Z1": draw > 0.97 - 0.15 * (1 - x) * (1 - y)}
+    blank |= {f"Z{j}": generator.random(size) < 0.01 for j in range(2, 8)}
+    return [nbemcc.Study(frame.assign(**{name: frame[name].mask(own) for name, own in blank.items()}))]
+
+
 def _instrument(generator, size):
     """Of each stratum, 60% comply with the offer and the rest never take the treatment. They have lower risks."""
     z = generator.integers(0, 2, (size, 6))
@@ -125,5 +141,7 @@ COVARIATE_DESIGNS = {
         [1000],
         lambda generator, size: _telling_survey(generator, size) + _telling_trial(generator, size),
     ),
+    "back door, blank outcomes": CovariateDesign(_CAUSES, "ATE(X, Y)", (0.2,), [1500], _blank_outcomes),
+    "back door, blank confounders": CovariateDesign(_CAUSES, "ATE(X, Y)", (0.2,), [1500], _blank_confounders),
     "ages in two bands": CovariateDesign("Age: cut 35; Age -> {X Y}; X -> Y", "ATE(X, Y)", (0,), [1000], _ages),
 }

@@ -53,6 +53,14 @@ class Precision:
         # Rounding first keeps 0.01 ordinary when the fit has it as 0.00999999.
         return max(DECIMALS, _DIGITS - 1 - _exponent(float(f"{size:.{_DIGITS}g}")))
 
+    def end_texts(self, lower: float, upper: float) -> list[str]:
+        """A ratio's ends can be orders of magnitude apart, so each keeps its own significant digits."""
+        shared, ratio = self.decimals(lower, upper), any(map(math.isinf, self.limits))
+        return [figure_text(end, max(shared, self.decimals(end, end)) if ratio else shared) for end in (lower, upper)]
+
+    def interval_text(self, lower: float, upper: float) -> str:
+        return f"[{', '.join(self.end_texts(lower, upper))}]"
+
     def tolerance(self, lower: float, upper: float) -> float:
         """The gap that counts as none beside these ends: as a rule, one unit of the last digit shown."""
         size, coarsest = self.size(lower, upper), self.scale * ORDINARY_TOLERANCE

@@ -1,16 +1,19 @@
 """Chooses between the likelihood and cross-fitting. docs/covariates.md gives the rules."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from nbemcc.base.errors import DataError, NbemccError, TooLargeError, shown, suggestion
+from nbemcc.base.clock import stopping_at
+from nbemcc.base.errors import DataError, NbemccError, NbemccWarning, TimeLimitError, TooLargeError, shown, suggestion
 from nbemcc.base.tolerances import crossfit
 from nbemcc.compiler.queries import population_owners
-from nbemcc.confidence.crossfit.interval import cross_fitted_interval, plan
+from nbemcc.confidence.crossfit.blanks import random_blanks
+from nbemcc.confidence.crossfit.interval import cross_fitted_interval, plan, roles_despite
 from nbemcc.confidence.crossfit.learner import check_learner
-from nbemcc.confidence.crossfit.roles import Inapplicable, Roles, assign_roles
+from nbemcc.confidence.crossfit.roles import Inapplicable, Roles
 from nbemcc.confidence.likelihood_ratio import likelihood_ratio_interval
 from nbemcc.data.records import Records, read_studies
 from nbemcc.data.study_data import StudyData
@@ -51,7 +54,7 @@ def find_interval(
     def by_likelihood(reason: object = None) -> tuple[QueryBounds, Confidence]:
         try:
             bounds, ends = likelihood_ratio_interval(model, studies, query, level, seed, population, executor, deadline)
-        except TooLargeError as error:
+        except (TooLargeError, TimeLimitError) as error:
             if reason:
                 error.args = (f"{error}. Cross-fitting, which lists no strata, does not apply because {reason}",)
             raise
@@ -60,15 +63,19 @@ def find_interval(
 
     if method == "likelihood":
         return by_likelihood()
-    wanted = method == "cross-fitted" or learner is not None or any(study.weighted for study in records)
-    wanted = wanted or sparse_strata(model, records, query)
+    needed = any(study.weighted for study in records) or sparse_strata(model, records, query)
+    wanted = needed or method == "cross-fitted" or learner is not None
     try:
-        roles = assign_roles(model, records, query)
+        blanks = random_blanks(model, records)
+        roles = roles_despite(model, records, query, blanks)
         strata = math.prod(model.sizes([*roles.covariates, *roles.partial]))
         listed = max(strata, _largest_table(model, records))
-        if not (wanted := wanted or listed > crossfit.LISTED_STRATA or _needs_learner(model, records, roles, strata)):
+        needed = needed or listed > crossfit.LISTED_STRATA or _needs_learner(model, records, roles, strata)
+        if not (wanted := wanted or needed):
             return by_likelihood()
-        planned = plan(model, studies, records, query, roles, seed)
+        # In a few large strata the likelihood makes better use of a record with blanks.
+        with stopping_at(deadline):
+            planned = plan(model, studies, records, query, blanks if needed else set(), seed)
         if planned.slack and listed <= crossfit.LISTED_STRATA:
             try:
                 return by_likelihood(planned.slack)
@@ -78,8 +85,11 @@ def find_interval(
         return CrossFitted(records, listed, verdict), interval
     except Inapplicable as refusal:
         reason = str(refusal)
+    if (largest := _largest_table(model, records)) > crossfit.LISTED_STRATA:
+        slow = f"Cross-fitting does not apply, because {reason}. The likelihood must list {largest:,} strata"
+        warnings.warn(f"{slow}, which can take very long.", NbemccWarning, stacklevel=3)
     cut = any(model.variables[name].cuts for parents in model.parents.values() for name in parents)
-    return by_likelihood(reason if wanted or cut or _largest_table(model, records) > crossfit.FEW_STRATA else None)
+    return by_likelihood(reason if wanted or cut or largest > crossfit.FEW_STRATA else None)
 
 
 def _check(records: Sequence[Records], population: str | None, method: str, learner: Any) -> None:

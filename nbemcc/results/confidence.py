@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from nbemcc.base.precision import Precision, interval_text
+from nbemcc.base.precision import Precision
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -23,7 +23,7 @@ class Confidence:
 
     @property
     def figures(self) -> str:
-        return interval_text(self.lower, self.upper, self.precision.decimals(self.lower, self.upper))
+        return self.precision.interval_text(self.lower, self.upper)
 
     @property
     def kind(self) -> str:

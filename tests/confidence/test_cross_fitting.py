@@ -251,3 +251,12 @@ def test_bad_input_names_its_cause(counts, options, cause):
     frame = pd.DataFrame(itertools.product((0, 1), repeat=2), columns=["X", "Y"]).assign(n=counts)
     with pytest.raises(NbemccError, match=cause):
         confidence_interval(parse_model("X -> Y"), Study(frame, count="n"), "ATE(X, Y)", **options)
+
+
+@pytest.mark.parametrize("learner", [DummyClassifier(), RandomForestClassifier(5)])
+def test_a_poor_learner_neither_leaves_confounding_nor_feigns_poor_overlap(learner):
+    frame, names, coins = wide(10, 2000)
+    frame["X"] = coins(0.25 + 0.5 * frame["C0"])
+    study = Study(frame.assign(Y=coins(0.2 + 0.6 * frame["C0"])))
+    got = confidence_interval(parse_model(f"{names} -> {{X Y}}; X -> Y"), study, "ATE(X, Y)", learner=learner)
+    assert -0.11 < got.lower < 0 < got.upper < 0.11 and not got.notes

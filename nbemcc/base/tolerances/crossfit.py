@@ -57,6 +57,8 @@ INTERACTIONS = 12
 INTERACTION_ROUNDS = 2
 TRIPLE_FEATURES = 24
 """With more features than this, only pairs are screened."""
+SUREST_ADVICE = 0.01
+"""A user's learner may give an arm no chance at all. Its log odds are then those of this chance."""
 LEAST_CHANCE = 1e-6
 """Keeps predictions away from 0, where a ratio or a projection is undefined."""
 
@@ -64,3 +66,12 @@ RECORDS_PER_STRATUM = 50
 """With fewer, and over half of `FEW_STRATA`, empty cells make the likelihood's interval wide."""
 REFUTATION_LEVEL = 0.005
 """Of each of two tests, which together keep the verdict's level."""
+
+LEAST_COMPLETE = 0.1
+"""Complete records do not stand for others where their chance is below this: one would count for over ten."""
+MOSTLY_COMPLETE = 0.85
+"""With a smaller share of complete records, covariates that identification can spare are left out instead."""
+BLANK_PATTERNS = 24
+"""The commonest patterns of blanks, each of which has its own model."""
+BLANK_SWEEPS = 2
+"""Over the patterns. The start is right for wholly random blanks, and a sweep cuts the error by about their share."""

@@ -54,8 +54,10 @@ def overlap_notes(scorer: Scorer, roles: Roles) -> list[str]:
     def share(cases: np.ndarray) -> float:
         return float(scorer.sample.mean(cases.any(axis=1).reshape(-1, len(scorer.sample)).mean(axis=0)))
 
-    poor, unused = share(scorer.overlap < crossfit.POOR_OVERLAP), share(~scorer.usable)
+    poor, unused = share((scorer.overlap < crossfit.POOR_OVERLAP) & scorer.telling), share(~scorer.usable)
     arms = f"Poor overlap between the arms{' of ' + listing(roles.arms) if roles.arms else ''}"
+    if roles.parents and not scorer.telling.all():
+        arms += f" that show {listing(list(roles.parents))}"
     if unused >= crossfit.UNUSED_RECORDS:
         return [
             f"{arms}: for {unused:.0%} of the records, one is too rare among similar records to learn from. Nothing "

@@ -37,6 +37,10 @@ class Roles:
     partial: tuple[str, ...]
     """The covariates that only some records show. The program takes them for hidden."""
 
+    @property
+    def names(self) -> set[str]:
+        return {*self.covariates, *self.arms, *self.parents}
+
 
 class _Projection:
     """The graph over some variables, with the others hidden (Verma's latent projection)."""

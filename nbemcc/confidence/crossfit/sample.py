@@ -9,6 +9,7 @@ from nbemcc.base.arrays import Floats, Ints, Mask, configuration_numbers, distin
 from nbemcc.base.tolerances import crossfit
 from nbemcc.confidence.crossfit.program import Settings
 from nbemcc.confidence.crossfit.roles import shows
+from nbemcc.data.cells import UNOBSERVED
 from nbemcc.data.records import Records
 from nbemcc.data.rows import Rows
 
@@ -63,12 +64,17 @@ def pool(
 
         known = [name for name in roles.arms if shows(records, name)] + [n for n in rows.do if n in roles.parents]
         observed = [name for name in roles.parents if shows(records, name) and name not in rows.do]
-        first, kind = distinct_rows([codes[name] for name in known], size)
-        places = [settings.place(records.name, {name: codes[name][row] for name in known}, observed) for row in first]
+        # A record whose outcome is still blank here is in a setting that shows nothing.
+        seen = np.all([kept[kept], *(codes[name] != UNOBSERVED for name in observed)], axis=0)
+        first, kind = distinct_rows([seen.astype(np.intp), *(codes[name] for name in known)], size)
+        places = [
+            settings.place(records.name, {name: codes[name][row] for name in known}, observed if seen[row] else [])
+            for row in first
+        ]
         arm = distinct_rows([codes[name] for name in rows.do], size)[1]
         natural = all(shows(records, name) for name in choices) and model.ancestors(*choices).isdisjoint(rows.do)
         measured = [rows.numbers[name][kept] for name in roles.covariates if name in rows.numbers]
-        labels = [cohorts + arm, np.array(places)[kind], number(observed), number(strata)]
+        labels = [cohorts + arm, np.array(places)[kind], number(observed) * seen, number(strata)]
         labels.append(number(choices) if natural else np.full(size, -1))
         # Each study counts for its effective size, whatever the scale of its weights.
         weight = weight * (count @ weight) / (count @ weight**2)
@@ -81,7 +87,7 @@ def pool(
     named = [field.name for field in fields(Sample)][1 : len(labels) + 1]
     weight, *columns = table[:, len(labels) :].T
     return Sample(
-        features=_features(roles.covariates, studies[0][1], columns, count),
+        features=features_of(roles.covariates, studies[0][1], columns, count),
         **dict(zip(named, table[:, : len(labels)].T.astype(np.intp), strict=True)),
         weight=weight,
         count=count,
@@ -100,7 +106,7 @@ def _dealt(counts: Floats, generator: np.random.Generator) -> tuple[Ints, Ints, 
     return row, np.append(generator.integers(crossfit.BLOCKS, size=len(single)), block), count.astype(float)
 
 
-def _features(covariates: Sequence[str], rows: Rows, columns: Sequence[Floats], count: Floats) -> Floats:
+def features_of(covariates: Sequence[str], rows: Rows, columns: Sequence[Floats | Ints], count: Floats) -> Floats:
     """Indicators of the covariates' states, and a spline of each measured number. All lie from 0 to 1."""
     features = []
     for codes in columns[: len(covariates)]:
@@ -112,9 +118,9 @@ def _features(covariates: Sequence[str], rows: Rows, columns: Sequence[Floats], 
     return np.column_stack(features).astype(float) if features else np.zeros((len(count), 0))
 
 
-def _spline(bands: Floats, numbers: Floats, records: float) -> list[Floats]:
+def _spline(bands: Floats | Ints, numbers: Floats | Ints, records: float) -> list[Floats]:
     """Ramps between quantiles, and their mean. There are n^(1/4), so the spline's bias vanishes beside the noise."""
-    numbers = numbers.copy()
+    numbers = numbers.astype(float)
     for band in np.unique(bands[np.isnan(numbers)]):
         known = numbers[(bands == band) & ~np.isnan(numbers)]
         numbers[(bands == band) & np.isnan(numbers)] = np.median(known) if len(known) else np.nan

@@ -42,8 +42,11 @@ class Scorer:
         sizes = np.maximum(self._sizes.sum(axis=0), crossfit.FEWEST_IN_ARM)
         least = np.minimum(crossfit.OVERLAP_SCALE / (np.sqrt(sizes) * np.log(sizes)), crossfit.POOR_OVERLAP)
         enough = self._sizes[sample.stratum[self._record]] >= crossfit.FEWEST_IN_ARM
-        self.usable = (self.overlap >= least) & enough | (np.array(settings.sizes) == 1)
+        self.telling = np.array(settings.sizes) > 1
+        """Whether a setting shows any outcome."""
+        self.usable = (self.overlap >= least) & enough | ~self.telling
         """Where a setting is too rare to be seen, the program goes without it. Nothing is extrapolated."""
+        self._chance = self._chance * self._hajek_factors()
         noise = self._cells.mean(axis=0) / shares[self.of_cell]
         wobble = (predicted.cells - predicted.cells.mean(axis=0)).reshape(self._cells.shape)
         self._covariance = crossfit.FOLDS * wobble.T @ wobble / (len(sample) * (self._splits - 1))
@@ -58,6 +61,13 @@ class Scorer:
             self._programs.append((rows, cells, Duals(matrix[cells], probes[:, cells], noise[cells])))
         self.complete = Duals(matrix, self._cells[:1], noise)
         """The program with every setting."""
+
+    def _hajek_factors(self) -> Floats:
+        """Scale each setting's chances so that its records, divided by them, weigh as much as all that it serves."""
+        mass = self.sample.mass[self._record, None] * self.usable
+        own = self._setting[:, None] == np.arange(self._chance.shape[1])
+        weighed, served = (mass * own / self._chance).sum(axis=0), mass.sum(axis=0)
+        return np.asarray(np.divide(weighed, served, out=np.ones(len(served)), where=weighed > 0))
 
     def identifies(self, costs: Floats) -> bool:
         """Whether every record's program fixes these costs."""
@@ -127,12 +137,13 @@ class Scorer:
         return float(self.sample.mean(scores[..., 0].mean(axis=0)))
 
     def error(self, scores: Scores) -> float:
-        """The linearised standard error of the weighted mean. It takes no credit for averaging over splits."""
+        """The linearised standard error of the weighted mean."""
         sample = self.sample
-        spread = ((scores[..., 0] - self.mean(scores)) ** 2).mean(axis=0)
+        spread = (scores[..., 0].mean(axis=0) - self.mean(scores)) ** 2
         if self._selects:
             # Each fold's noise picks the others' duals. That correlates them, by as much as the picks vary.
-            spread += crossfit.FOLDS * scores[..., 0].var(axis=0, ddof=1)
+            # Nor is any credit then taken for averaging over splits.
+            spread += scores[..., 0].var(axis=0) + crossfit.FOLDS * scores[..., 0].var(axis=0, ddof=1)
         worst = (scores[..., 1:] ** 2).max(axis=2).mean(axis=0)
         pseudo = crossfit.PSEUDO_RECORDS * worst / self._sizes[sample.stratum, sample.setting]
         return math.sqrt((sample.count * sample.weight**2) @ (spread + pseudo)) / sample.mass.sum()

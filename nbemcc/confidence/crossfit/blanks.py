@@ -1,0 +1,127 @@
+"""Lets the complete records stand for those with blanks, which are missing at random.
+
+Then the chance g_r of each pattern r of blanks depends only on what r shows, and a complete record has the weight
+
+    w = 1 / (1 - sum_r g_r) = 1 + sum_r s_r,   where   s_r = w g_r = (w - s_r) g_r / (1 - g_r).
+
+With the weights w - s_r, the complete records stand for all that lack pattern r. So a classifier between those and
+the records of r gives the odds in s_r. With one pattern, this is the usual model of the chance to be complete.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from nbemcc.base.arrays import Floats, Ints, Mask, distinct_rows
+from nbemcc.base.clock import check_time
+from nbemcc.base.errors import listing, shown
+from nbemcc.base.tolerances import crossfit
+from nbemcc.confidence.crossfit.learner import learn
+from nbemcc.confidence.crossfit.roles import Inapplicable, Roles
+from nbemcc.confidence.crossfit.sample import features_of
+from nbemcc.data.cells import UNOBSERVED
+from nbemcc.data.records import Records
+from nbemcc.data.rows import Rows
+from nbemcc.model.graphs import ancestors
+from nbemcc.model.scm import SCM
+
+
+def random_blanks(model: SCM, studies: Sequence[Records]) -> set[str]:
+    """The variables with some blanks. Where a child marks those, the model says how they arise instead."""
+    found, marked = set(), set()
+    for study in studies:
+        for name, codes in study.codes.items():
+            if (blank := codes == UNOBSERVED).any() and not blank.all():
+                found.add(name)
+                if any(_marks(other, blank) for child, other in study.codes.items() if name in model.parents[child]):
+                    marked.add(name)
+    return found - marked
+
+
+def _marks(codes: Ints, blank: Mask) -> bool:
+    return bool((codes != UNOBSERVED).all() and not np.isin(codes[blank], codes[~blank]).any())
+
+
+def blank_count(studies: Sequence[Records], name: str) -> float:
+    return sum(float(study.weights @ (study.codes[name] == UNOBSERVED)) for study in studies if name in study.codes)
+
+
+def blank_by_arm(model: SCM, roles: Roles, studies: Sequence[Records]) -> set[str]:
+    """The only outcome, if its blanks can depend on nothing that bears on it but the covariates and the arms.
+
+    To show it is then part of an arm. That needs no weights, so the estimate stays doubly robust.
+    """
+    if len(roles.parents) != 1:
+        return set()
+    (outcome,) = roles.parents
+    others = {name for study in studies for name in study.codes} - roles.names
+    graph = {**model.parents, **dict.fromkeys((*roles.covariates, *roles.arms), ())}
+    above = ancestors(graph, [outcome]) - {*roles.covariates, *roles.arms}
+    confounded = any(len(part) > 1 and above.intersection(part) for part in model.c_components)
+    behind_others = ancestors(graph, others)
+    return set() if others and (confounded or above & behind_others) else {outcome}
+
+
+def as_if_shown(study: Records, names: Collection[str]) -> Records:
+    """For the choice of roles, which asks only whether a variable is shown."""
+    some = [name for name in names if name in study.codes and (study.codes[name] != UNOBSERVED).any()]
+    return replace(study, codes={**study.codes, **{name: np.maximum(study.codes[name], 0) for name in some}})
+
+
+def _incomplete(rows: Rows, names: Collection[str]) -> dict[str, Mask]:
+    """The blanks of those variables that the study shows only in part."""
+    counted = rows.counts * rows.weights > 0
+    blank = {name: (codes == UNOBSERVED) & counted for name, codes in rows.codes.items() if name in names}
+    return {name: own for name, own in blank.items() if 0 < own.sum() < counted.sum()}
+
+
+def completed(study: str, rows: Rows, names: Collection[str]) -> Rows:
+    """Gives the weight of the records that lack any of these variables to similar records that lack none."""
+    if not (blank := _incomplete(rows, names)):
+        return rows
+    mass = rows.counts * rows.weights
+    complete = ~np.any(list(blank.values()), axis=0) & (mass > 0)
+    refusal = f"study {shown(study)} has blanks in {listing(list(blank))}, and"
+    if mass[complete].sum() < crossfit.LEAST_COMPLETE * mass.sum():
+        raise Inapplicable(f"{refusal} too few of its records are complete")
+    columns = {
+        name: features_of([name], rows, [codes, *([rows.numbers[name]] if name in rows.numbers else [])], rows.counts)
+        for name, codes in rows.codes.items()
+    }
+    patterns = _patterns(blank, rows.counts)
+    shares = np.array([np.full(complete.sum(), mass[own].sum() / mass[complete].sum()) for own in patterns])
+    unmatched = np.zeros(len(patterns))
+    for _ in range(crossfit.BLANK_SWEEPS if len(patterns) > 1 else 1):
+        for place, pattern in enumerate(patterns):
+            check_time()
+            seen = [own for name, own in columns.items() if name not in blank or not blank[name][pattern].any()]
+            others = 1 + shares.sum(axis=0) - shares[place]
+            odds = _odds(np.hstack([np.zeros((len(rows), 0)), *seen]), rows, complete, others, pattern)
+            share = others * odds[complete]
+            shares[place] = share * mass[pattern].sum() / (mass[complete] @ share)
+            unmatched[place] = mass[pattern] @ (1 / (1 + odds[pattern]) < crossfit.LEAST_COMPLETE)
+    if unmatched.sum() >= crossfit.UNUSED_RECORDS * mass.sum():
+        raise Inapplicable(f"{refusal} hardly any complete record is like some of those that have them")
+    weights = np.zeros(len(rows))
+    weights[complete] = rows.weights[complete] * (1 + shares.sum(axis=0))
+    return replace(rows, weights=weights)
+
+
+def _patterns(blank: dict[str, Mask], counts: Floats) -> list[Mask]:
+    """The records of each pattern. Rare patterns are taken as one, which shows what all of them show."""
+    first, kind = distinct_rows([own.astype(np.intp) for own in blank.values()], len(counts))
+    lacking = np.any(list(blank.values()), axis=0)
+    sizes = np.bincount(kind, counts * lacking, len(first))
+    common = [own for own in np.argsort(-sizes)[: crossfit.BLANK_PATTERNS] if sizes[own] >= crossfit.FEWEST_IN_ARM]
+    patterns = [*(kind == own for own in common), lacking & ~np.isin(kind, common)]
+    return [own for own in patterns if own.any()]
+
+
+def _odds(features: Floats, rows: Rows, complete: Mask, others: Floats, pattern: Mask) -> Floats:
+    """Of the pattern, for every row. The learner is always the default, which is too smooth to need folds."""
+    used, weight = complete | pattern, rows.weights.copy()
+    weight[complete] *= others
+    labels = pattern[used].astype(np.intp)
+    chances = learn(None, features[used], labels, rows.counts[used], weight[used], features, 2, 0)
+    return np.asarray(chances[:, 1] / chances[:, 0])
