@@ -6,5 +6,15 @@ from nbemcc.exercises.intervals import IntervalExercise
 from nbemcc.exercises.models import ModelExercise
 from nbemcc.exercises.queries import QueryExercise
 from nbemcc.exercises.sheet import Sheet, student_seed
+from nbemcc.exercises.tipping import TippingExercise
 
-__all__ = ["Feedback", "IntervalExercise", "ModelExercise", "QueryExercise", "Sheet", "load_sheet", "student_seed"]
+__all__ = [
+    "Feedback",
+    "IntervalExercise",
+    "ModelExercise",
+    "QueryExercise",
+    "Sheet",
+    "TippingExercise",
+    "load_sheet",
+    "student_seed",
+]

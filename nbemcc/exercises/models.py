@@ -9,6 +9,7 @@ import numpy as np
 from nbemcc.api.model import Model, parse_model
 from nbemcc.base.arrays import configuration_numbers, configurations
 from nbemcc.base.errors import NbemccError, listing, shown
+from nbemcc.exercises.assumptions import assumption_flaw
 from nbemcc.exercises.exercise import Exercise
 from nbemcc.model.equation import table_size
 
@@ -19,6 +20,7 @@ class ModelExercise(Exercise):
 
     An answer is right if it has the same variables, states, arcs and confounded pairs, and allows the
     same response types. Exogenous names do not matter, nor whether an equation or an arc removes a type.
+    Each `assume` line must mean the same as one in the other model.
     """
 
     model: Model | str
@@ -37,7 +39,8 @@ class ModelExercise(Exercise):
 
     def _flaw(self, answer: Model) -> str | None:
         right = self.solution
-        return _variable_flaw(answer, right) or _graph_flaw(answer, right) or _response_flaw(answer, right)
+        checks = (_variable_flaw, _graph_flaw, _response_flaw, assumption_flaw)
+        return next(filter(None, (check(answer, right) for check in checks)), None)
 
 
 def _variable_flaw(given: Model, right: Model) -> str | None:

@@ -1,5 +1,6 @@
 import re
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -164,8 +165,7 @@ def test_data_depend_on_the_student_alone():
     assert student_seed("abc") == 0xBA7816BF  # The start of SHA-256's published test vector.
 
 
-@pytest.mark.parametrize("student", range(3))
-@pytest.mark.parametrize("number", [1, 2, 3])
+@pytest.mark.parametrize(("number", "student"), [*product([1, 2, 3], range(3)), (4, 0)])
 def test_every_built_in_answer_passes_and_every_foreseen_mistake_is_recognised(number, student):
     for exercise in load_sheet(number, student).exercises.values():
         assert exercise.check(exercise.solution)
