@@ -1,11 +1,12 @@
 """The Assume panel: the bounds under an assumption with a dial, before it is written into the model."""
 
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import ipywidgets as widgets
 
 from nbemcc.api.bounds_list import BoundsList
+from nbemcc.api.model import Model
 from nbemcc.base.errors import NbemccError
 from nbemcc.display.markup import aside, text
 from nbemcc.notebook.panels.assumption_form import AssumptionForm
@@ -77,7 +78,7 @@ class AssumePanel(Panel):
             known, population = list(self.state.assumed), self.state.query.population
             models = {"as given": inputs[0]}
             if (edited := add_assumption(model_text, assumption)) != model_text:
-                models["with the assumption"] = read(edited)[0]
+                models["with the assumption"] = cast(Model, read(edited)[0])
         results = []
         for title, model in models.items():
             question = Question(model, inputs[1], population=population)

@@ -44,7 +44,7 @@ class Script:
         results = state.all_results()
         models = [state.model, state.fit and state.fit.model, *(result.question.model for result in results)]
         models += [finding.inquiry.model for finding in state.findings.values()]
-        self._models = list(dict.fromkeys(filter(None, models)))
+        self._models = {model for model in models if isinstance(model, Model)}
         self._variables = {name for model in self._models for name in model.variables}
         if state.model is not None:
             self._model(state.model, state.model_text)

@@ -109,7 +109,7 @@ class SelectionPanel(Panel):
                 _ASSUMED: f"set to {self._slider.value:g}",
                 _UNKNOWN: _UNKNOWN,
             }[self._source.value]
-            cases[f"share kept {share}"] = tuple(varied if study is chosen else study for study in studies)
+            cases[f"with share kept {share}"] = tuple(varied if study is chosen else study for study in studies)
         return self._bounding(inputs, cases, self.state.query.text, self.state.query.population)
 
     def _biased(self, model: Model, study: Study) -> Study:

@@ -38,7 +38,7 @@ def titled_result(inputs: Inputs, question: Question, query: str, title: str, kn
     """One row of a comparison. An answer among those `known` is not worked out again."""
     same = [old.bounds for old in known if old.question == question and old.bounds.query.text == query]
     bounds = replace(same[0], title=None) if same else question.answer(query)
-    return Result(inputs, question, replace(bounds, title=f"{bounds.label}, {title}"))
+    return Result(inputs, question, replace(bounds, title=f"{bounds.label} {title}"))
 
 
 @dataclass(frozen=True, eq=False)
