@@ -45,7 +45,7 @@ def test_the_reference_misses_no_public_name():
         own = [name for base in kind.__mro__ if base.__module__.startswith("nbemcc") for name in vars(base)]
         names.update(name for name in (*own, *fields) if not name.startswith("_"))
     listed = set(re.findall(r"`(\w+)", (ROOT / "docs/api.md").read_text("utf-8")))
-    assert names - listed - INTERNAL == set()
+    assert sorted(names - listed - INTERNAL) == []
 
 
 def _public_callables(name):
@@ -91,7 +91,8 @@ def test_the_signatures_in_the_reference_are_the_codes():
 def test_links_lead_to_files_and_headings_that_exist():
     broken = []
     for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
-        for path, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text("utf-8")):
+        prose = re.sub(r"(`+).*?\1", "", page.read_text("utf-8"), flags=re.S)
+        for path, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", prose):
             target = page.parent / path if path else page
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M) if anchor and target.is_file() else []
             anchors = {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
