@@ -5,6 +5,7 @@ constraint and the objective has its own unit, so a chance of 1e-7 is found to a
 """
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy.sparse import linalg
 
 from nbemcc.base.arrays import Floats
 from nbemcc.base.tolerances.solvers import FEASIBLE, LEAST_GAIN, LEAST_RADIUS, MACHINE_ROUNDING, RARE_UNIT, STALE_BASIS
-from nbemcc.circuit.entries import Entries
+from nbemcc.circuit.entries import Entries, components
 from nbemcc.optimise.linear import LinearProgram
 from nbemcc.optimise.program import Intervals, Program
 
@@ -85,6 +86,13 @@ def descent(program: Program, x: Floats, deadline: float = np.inf, cautious: boo
             # The second-order correction: aim again, now knowing how far the constraints curve over such a step.
             corrected = model.step(new_outputs - model.jacobian @ step, radius, penalty)
             step = step if corrected is None else corrected
+        if actual <= _GOOD * predicted and not len(outputs):
+            for part in _best_parts(program, step, model.gradient):
+                part_value = program.evaluate(x + part)[0]
+                if part_value < min(new_value, value + _GOOD * float(model.gradient @ part)):
+                    step, new_value = part, part_value
+                    actual = predicted = merit - model.merit(new_value, outputs, penalty)
+                    break
         if actual > _GOOD * predicted:
             radius = min(1.0, _EXPAND * radius)
         elif actual <= _FAIR * predicted:
@@ -92,6 +100,19 @@ def descent(program: Program, x: Floats, deadline: float = np.inf, cautious: boo
         if actual > _TAKEN * predicted:
             x, value, outputs, model = x + step, new_value, new_outputs, None
     return Descent(best, False)
+
+
+def _best_parts(program: Program, step: Floats, gradient: Floats) -> Iterator[Floats]:
+    """The step in the better half of the blocks that no linear constraint joins, then the better quarter, and so on.
+
+    Each is feasible. A query is often linear in one block, so a long step there beats a short one in all.
+    """
+    matrix = Entries.of(program.matrix)
+    block = components(len(step) + matrix.shape[0], matrix.column, len(step) + matrix.row)[: len(step)]
+    changes = np.bincount(block, gradient * step)
+    gaining = np.argsort(changes, kind="stable")[: np.count_nonzero(changes < 0)]
+    while len(gaining := gaining[: len(gaining) // 2]):
+        yield np.where(np.isin(block, gaining), step, 0.0)
 
 
 def _units(matrix: Entries, limits: Intervals, linear_rows: int, x: Floats) -> tuple[Floats, Floats]:
