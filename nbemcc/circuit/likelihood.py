@@ -35,7 +35,7 @@ class Likelihood:
     @cached_property
     def constrained_chances(self) -> Mask:
         """Those in the cluster that the constraints read."""
-        read = [] if self.constraints is None else self.constraints.circuit.forms.column
+        read = np.zeros(0, dtype=int) if self.constraints is None else self.constraints.circuit.forms.column
         return np.isin(self.chance_cluster, self.chance_cluster[read])
 
     @cached_property

@@ -77,8 +77,16 @@ class Problem:
         narrow = [block for block, layout in layouts.items() if not layout.covers(query.features.get(block[0], []))]
         if not narrow:
             return self
+        return self._laid_out(query, narrow)
+
+    def without_query(self) -> "Problem":
+        """The same with the smallest layouts, which hold only what the studies and the assumptions read."""
+        return self._laid_out(None, list(self.space.layouts))
+
+    def _laid_out(self, query: CompiledQuery | None, blocks: Sequence[Block]) -> "Problem":
         problem = copy(self)
-        problem.query, problem.space = query, Space(layouts | _planned(self.model, narrow, query, self.assumed))
+        problem.query = query
+        problem.space = Space(self.space.layouts | _planned(self.model, blocks, query, self.assumed))
         problem.likelihood = self._likelihood(problem.space)
         return problem
 

@@ -11,6 +11,7 @@ from nbemcc.base.tolerances.assumptions import MET_BY_SOLVER
 from nbemcc.base.tolerances.fit import CLEARLY_BETTER, REVIVED_CHANCE, TIE
 from nbemcc.circuit.em import reaches_maximum, run_em, tolerance
 from nbemcc.circuit.likelihood import Likelihood
+from nbemcc.compiler.exact import Runs
 from nbemcc.compiler.lifting import can_lift, lifted_runs
 from nbemcc.compiler.problem import Problem
 from nbemcc.fitting.batches import Batch, Runner
@@ -23,6 +24,8 @@ _RUNS_IF_CONCAVE = 4
 _RUNS_AMONG_LOCAL_MAXIMA = 150
 _RUNS_TO_MATCH_A_FIT = 1500
 _POLISHING_STEPS = 40
+_MANY_CHANCES = 2000
+"""With more, it is quicker to compile the studies a second time than to fit the query's response types."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,8 @@ def runner_for(problem: Problem, seed: int) -> Runner:
 
 def maximise(problem: Problem, seed: int, concave: bool, known: float = -np.inf) -> Maximum:
     """A concave likelihood needs few runs. More are made where local maxima show up, or to reach a `known` value."""
+    if concave and (lifted := _by_strata(problem, seed, known)) is not None:
+        return lifted
     likelihood, runner = problem.likelihood, runner_for(problem, seed)
     size = min(_RUNS_IF_CONCAVE if concave else RUNS, runner.batch_size)
     batches: list[Batch] = []
@@ -97,6 +102,23 @@ def maximise(problem: Problem, seed: int, concave: bool, known: float = -np.inf)
     return Maximum(likelihood, runs.chances[:, best], log_likelihoods, len(batches))
 
 
+def _by_strata(problem: Problem, seed: int, known: float) -> Maximum | None:
+    """Fit a concave likelihood stratum by stratum, and couple the strata. None if that is not worth while, or fails.
+
+    For an unconfounded variable with complete records, one EM step then gives the frequencies in each stratum.
+    """
+    if problem.space.size <= _MANY_CHANCES or problem.likelihood.constraints is not None:
+        return None
+    narrow = problem.without_query()
+    if narrow.space.size == problem.space.size or not can_lift(narrow.space, problem.space):
+        return None
+    batch = runner_for(narrow, seed)(0, _RUNS_IF_CONCAVE)
+    if not (batch.stopped.all() and reaches_maximum(narrow.likelihood, batch.log_likelihoods, batch.stopped).all()):
+        return None
+    reached = max(known, batch.log_likelihoods.sum(axis=0).max())
+    return _lifted(narrow.runs(batch.chances, batch.offsets), problem, reached)
+
+
 def maximum_of_fit(fit: EmccFit, problem: Problem, concave: bool) -> Maximum | None:
     """A fit's converged runs in the layouts of `problem`. None if it has too few runs, or they cannot be lifted."""
     likelihood, converged = problem.likelihood, np.flatnonzero(fit.converged)
@@ -109,6 +131,12 @@ def maximum_of_fit(fit: EmccFit, problem: Problem, concave: bool) -> Maximum | N
         return None
     chosen = converged[: _RUNS_IF_CONCAVE if concave else RUNS]
     runs = fit.problem.runs(fit.batch.chances, fit.batch.offsets).select(chosen)
+    return _lifted(runs, problem, fit.log_likelihoods.max())
+
+
+def _lifted(runs: Runs, problem: Problem, reached: float) -> Maximum | None:
+    """Runs in the layouts of `problem`. None if they lose the log-likelihood that they had `reached`."""
+    likelihood = problem.likelihood
     try:
         chances = lifted_runs(runs, problem.space)
     except TooLargeError:
@@ -117,6 +145,6 @@ def maximum_of_fit(fit: EmccFit, problem: Problem, concave: bool) -> Maximum | N
     maximum = Maximum(likelihood, chances, log_likelihoods.max(axis=1, keepdims=True))
     # A coupling drops slivers, which a very rare record may need.
     kept = np.asarray(maximum.reached_by(log_likelihoods).all(axis=0))
-    if not kept[0] or log_likelihoods[:, 0].sum() < fit.log_likelihoods.max() - _clear_rise(likelihood):
+    if not kept[0] or log_likelihoods[:, 0].sum() < reached - _clear_rise(likelihood):
         return None
     return Maximum(likelihood, chances[:, kept], maximum.log_likelihoods)

@@ -25,7 +25,7 @@ from nbemcc.data.records import Records
 from nbemcc.data.sample_size import is_probability_table, rounding_error
 from nbemcc.results.verdict import ALARM_LEVEL, CELL_COLUMNS, Misfit, Verdict
 from nbemcc.verdict.assumptions import with_refuted
-from nbemcc.verdict.ceiling import Ceiling
+from nbemcc.verdict.ceiling import Ceiling, saturated_log_likelihood
 from nbemcc.verdict.independence import broken_independence
 from nbemcc.verdict.margins import worst_margin
 
@@ -85,13 +85,16 @@ def _deviance_test(problem: Problem, best_runs: Floats) -> Verdict:
 
     G^2 over Williams' factor is taken as chi-squared, with the difference in dimension as its degrees of freedom.
     """
+    # The run with the most states in use lies deepest inside its face of the model.
+    chances = best_runs[:, np.argmax((best_runs > CLEARLY_POSITIVE).sum(axis=0))]
+    fitted = _FittedModel(problem.compiled, problem.likelihood, chances)
+    negligible = EXACT_FIT * problem.compiled.case_weights.sum()
+    if 2 * abs(saturated_log_likelihood(problem) - fitted.terms.sum()) <= negligible:
+        return Verdict(0.0, 0, 1.0)
     try:
         ceiling = Ceiling(problem)
     except TooLargeError:
         return Verdict(np.nan, 0, np.nan, untested="the endogenous network is too large")
-    # The run with the most states in use lies deepest inside its face of the model.
-    chances = best_runs[:, np.argmax((best_runs > CLEARLY_POSITIVE).sum(axis=0))]
-    fitted = _FittedModel(problem.compiled, problem.likelihood, chances)
     saturated = _FittedModel(ceiling.compiled, ceiling.likelihood, ceiling.chances)
     fitted_part = problem.compiled.piece_parts(problem.model, ceiling.compiled.piece_variables)
     saturated_part = ceiling.compiled.piece_parts(problem.model, problem.compiled.piece_variables)
@@ -99,7 +102,7 @@ def _deviance_test(problem: Problem, best_runs: Floats) -> Verdict:
     deviances = 2 * (
         np.bincount(saturated_part, saturated.terms, parts) - np.bincount(fitted_part, fitted.terms, parts)
     )
-    misfit = deviances > EXACT_FIT * problem.compiled.case_weights.sum()
+    misfit = deviances > negligible
     if not misfit.any():
         return Verdict(0.0, 0, 1.0)
     deviance = float(deviances[misfit].sum())
