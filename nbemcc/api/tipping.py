@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import cycle, groupby, islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,7 +34,7 @@ from nbemcc.results.tipping import Claim, Setting, next_dial, tipping_values
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_GRID, _USUAL_HALVINGS, _MOST_SETTINGS = 9, 14, 120
+_GRID, _USUAL_STEPS, _MOST_SETTINGS = 9, 4, 160
 """The evenly spaced values that are tried first, what one tipping point adds to them, and where a search gives up."""
 _DIAL = re.compile(r"""("(?:[^"\\]|\\.)*+"|'(?:[^'\\]|\\.)*+'|\#.*)|\?""")
 _WORDS = {"refuted": "the data refute the model", "contradictory": "no model meets the assumptions"}
@@ -161,9 +161,9 @@ def tipping_point(
     settings: list[Setting] = []
     finished = False
     with reporter(progress, "bounds") as report, suppress(KeyboardInterrupt):
-        report(0, _GRID + _USUAL_HALVINGS)
-        for settings in _search(setting, low, high):
-            report(len(settings), max(_GRID + _USUAL_HALVINGS, len(settings) + 1))
+        report(0, _GRID + _USUAL_STEPS)
+        for settings in _search(setting, claimed, low, high):
+            report(len(settings), max(_GRID + _USUAL_STEPS, len(settings) + 1))
         finished = next_dial(settings) is None
         report(len(settings), len(settings))
     if not settings:
@@ -171,12 +171,19 @@ def tipping_point(
     return TippingPoint(claimed, assumption.strip(), tuple(settings), not finished)
 
 
-def _search(setting: Callable[[float], Setting], low: float, high: float) -> Generator[list[Setting], None, None]:
-    """Yields all the settings so far, in order: first a grid, and then halvings wherever the status changes."""
+def _search(
+    setting: Callable[[float], Setting], claim: Claim, low: float, high: float
+) -> Generator[list[Setting], None, None]:
+    """Yields all the settings so far, in order: first a grid, and then the gaps where the status changes.
+
+    Every third step halves a gap, so it closes even where straight lines guess badly.
+    """
     settings: list[Setting] = []
     for value in np.linspace(low, high, _GRID).tolist():
         yield (settings := [*settings, setting(value)])
-    while len(settings) < _MOST_SETTINGS and (dial := next_dial(settings)) is not None:
+    for guide in islice(cycle([claim, claim, None]), _MOST_SETTINGS - _GRID):
+        if (dial := next_dial(settings, guide)) is None:
+            return
         yield (settings := sorted([*settings, setting(dial)], key=lambda own: own.dial))
 
 

@@ -14,6 +14,7 @@ from nbemcc.base.tolerances.assumptions import SETTLED
 from nbemcc.base.tolerances.fit import SOLVER_ZERO
 from nbemcc.circuit.constraints import Constraints
 from nbemcc.circuit.likelihood import Likelihood
+from nbemcc.fitting.faces import on_faces
 
 _STEPS = 100
 _FLOOR = 0.01
@@ -25,6 +26,7 @@ def ascent(likelihood: Likelihood, constraints: Constraints, start: Floats) -> F
     from scipy.optimize import minimize
 
     circuit, held = likelihood.circuit, constraints.circuit
+    start, zero, settled = on_faces(likelihood, constraints, start)
     records, sums = max(float(likelihood.weights.sum()), 1.0), likelihood.simplices.sums.toarray()
     pieces = np.maximum(circuit(start[:, None]), SOLVER_ZERO)
     units, at_start = np.sqrt(np.maximum(start, pieces.min(initial=1.0))), likelihood.contributions(pieces)[0]
@@ -49,11 +51,11 @@ def ascent(likelihood: Likelihood, constraints: Constraints, start: Floats) -> F
 
     # The solver needs equalities that are independent, so one that repeats others is left to the caller's check.
     spanned, slopes, needed = sums, held.jacobian(start).toarray(), np.zeros(len(equal), dtype=bool)
-    for row in np.flatnonzero(equal):
+    for row in np.flatnonzero(equal & ~settled):
         if np.linalg.matrix_rank(wider := np.vstack([spanned, slopes[row]])) == len(wider):
             spanned, needed[row] = wider, True
     conditions = [{"type": "eq", "fun": lambda y: sums @ (units * y) - 1, "jac": lambda y: sums * units}]
-    conditions += [condition(kind, rows) for kind, rows in (("eq", needed), ("ineq", ~equal)) if rows.any()]
-    box, options = [(0, 1 / unit) for unit in units], {"maxiter": _STEPS, "ftol": SETTLED}
+    conditions += [condition(kind, rows) for kind, rows in (("eq", needed), ("ineq", ~equal & ~settled)) if rows.any()]
+    box, options = [(0, most) for most in ~zero / units], {"maxiter": _STEPS, "ftol": SETTLED}
     found = minimize(loss, start / units, jac=True, method="SLSQP", bounds=box, constraints=conditions, options=options)
     return np.asarray(units * found.x)

@@ -1,5 +1,6 @@
 """Turns a dial until a claim stops being proved. docs/assumptions.md gives the rules."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,6 +10,8 @@ from nbemcc.base.tolerances.assumptions import CLAIM_ROUNDING, DIAL_DIGITS, DIAL
 from nbemcc.results.bounds import QueryBounds
 
 Status = Literal["proved", "not proved", "refuted", "contradictory"]
+_PAST_ROOT = 0.25
+"""The share of the accepted gap by which a step goes beyond its estimate."""
 
 
 @dataclass(frozen=True)
@@ -20,12 +23,15 @@ class Claim:
     number: float
     strict: bool
 
+    def room(self, bounds: QueryBounds) -> float:
+        """How far the proved end lies on the claim's side of the number."""
+        proved = (bounds.outer_for_fit or bounds.outer) if bounds.rests_on_fit else bounds.outer
+        return self.sign * (self.number - proved[self.sign > 0])
+
     def status(self, bounds: QueryBounds) -> Status:
         if not bounds.compatibility.compatible:
             return "refuted"
-        end = int(self.sign > 0)
-        proved = (bounds.outer_for_fit or bounds.outer) if bounds.rests_on_fit else bounds.outer
-        room, attained = (self.sign * (self.number - value) for value in (proved[end], tuple(bounds)[end]))
+        room, attained = self.room(bounds), self.sign * (self.number - tuple(bounds)[self.sign > 0])
         # A proved end lies a small margin beyond the attained one, which may be on the number itself.
         on_number = not self.strict and attained >= -CLAIM_ROUNDING and attained - room <= bounds.tolerance
         return "proved" if room > 0 or on_number else "not proved"
@@ -40,14 +46,25 @@ class Setting:
     bounds: QueryBounds | None = None
 
 
-def next_dial(settings: Sequence[Setting]) -> float | None:
-    """The middle of the first gap between two statuses that is still too wide. The settings are in order."""
+def next_dial(settings: Sequence[Setting], claim: Claim | None = None) -> float | None:
+    """A value in the first gap between two statuses that is still too wide. The settings are in order.
+
+    It is the middle, or with a `claim`, where a straight line through the gap's two ends meets the claim's number.
+    """
     span = settings[-1].dial - settings[0].dial
     for low, high in pairwise(settings):
         middle, tips = (low.dial + high.dial) / 2, {low.status, high.status} == {"proved", "not proved"}
         enough = max(DIAL_DIGITS * min(abs(middle), span), DIAL_FLOOR * span) if tips else DIAL_EDGE * span
         if low.status != high.status and high.dial - low.dial > enough and low.dial < middle < high.dial:
-            return middle
+            if not (tips and claim and low.bounds and high.bounds):
+                return middle
+            first, last = claim.room(low.bounds), claim.room(high.bounds)
+            if not math.isfinite(first - last) or first == last:
+                return middle
+            root = low.dial + (high.dial - low.dial) * first / (first - last)
+            # A step just past the root, away from the nearer end, lets the next one close the gap.
+            past = root + math.copysign(_PAST_ROOT * enough, middle - root)
+            return past if low.dial < past < high.dial else middle
     return None
 
 

@@ -140,3 +140,21 @@ def test_tipping_points():
     assert "holds nowhere" in str(tipping_point(model, TRIAL, "PNS(X, Y) > 0.25", f"{HARM} <= ?"))
     refuted = tipping_point(model, TRIAL, "PNS(X, Y) >= 0", f"{HARM} >= ?", between=(0.7, 3.1))
     assert refuted.value is None and set(refuted.to_frame()["status"]) == {"refuted", "contradictory"}
+
+
+def test_straight_bounds_tip_in_few_steps_and_an_interrupt_keeps_them():
+    def stop(finished, _):
+        if finished == 10:
+            raise KeyboardInterrupt
+
+    question = parse_model("X -> Y"), TRIAL, "PNS(X, Y) < 0.4", f"{HARM} <= ?"
+    assert len(tipping_point(*question).settings) <= 12
+    stopped = tipping_point(*question, progress=stop)
+    assert stopped.partial and stopped.value is None and len(stopped.settings) == 10
+
+
+def test_no_harm_with_a_covariate_pools_the_stratum_that_shows_some():
+    """The risks are 0.5 in both arms of A = 0 once pooled, and 0.2 and 0.6 in A = 1."""
+    model = parse_model(f"A -> X -> Y; A -> Y; assume {HARM} <= 0")
+    fit = emcc(model, table("AXY", [48, 52, 52, 48, 80, 20, 40, 60]), runs=6, seed=0)
+    assert fit.converged.all() and tuple(fit.bounds("PNS(X, Y)")) == near(0.2, 0.2, within=1e-6)

@@ -8,6 +8,8 @@ MET_AS_STATED = 1e-6
 """The same for the comparison itself, in which rare evidence magnifies the solver's error."""
 BINDING = 1e-7
 """A constraint this near to its limit holds the point there."""
+ON_FACE = 1e-14
+"""A constraint this near to its limit is exactly on it, and a slope this small is none: rounding."""
 LEAST_EVIDENCE = 1e-6
 """The least share of its usual chance that an assumption's evidence keeps, or making it impossible would do."""
 POSSIBLE_RECORD = 1e-8
