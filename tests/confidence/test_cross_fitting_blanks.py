@@ -84,3 +84,15 @@ def test_blanks_that_cannot_be_weighed_go_to_the_likelihood_with_a_warning(marke
     with warnings.catch_warnings(), pytest.raises(NbemccWarning, match=f"{cause}.*very long"):
         warnings.filterwarnings("error", "Cross-fitting does not apply")
         confidence_interval(model, Study(frame), "ATE(X, Y)", time_limit=60)
+
+
+def test_the_weights_restore_a_small_samples_totals_by_arm_and_outcome():
+    """Blanks follow an interaction that is too weak here for the learner to find."""
+    table = T.assign(n=(T.n / 1000).round())
+    model, chance = parse_model(BACK_DOOR), np.where(T.X == T.Y, 0.2, 0.1)
+    parts = [table.assign(n=table.n * (1 - chance)), table.assign(n=table.n * chance, C1=np.nan)]
+    whole, got = (
+        confidence_interval(model, Study(frame, count="n"), "P(Y = 1 | X = 1, C1 = 0)").estimate
+        for frame in (table, pd.concat(parts, ignore_index=True))
+    )
+    assert got == pytest.approx(whole, abs=0.008)

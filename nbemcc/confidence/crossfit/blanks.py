@@ -76,8 +76,11 @@ def _incomplete(rows: Rows, names: Collection[str]) -> dict[str, Mask]:
     return {name: own for name, own in blank.items() if 0 < own.sum() < counted.sum()}
 
 
-def completed(study: str, rows: Rows, names: Collection[str]) -> Rows:
-    """Gives the weight of the records that lack any of these variables to similar records that lack none."""
+def completed(study: str, rows: Rows, names: Collection[str], matched: Collection[str]) -> Rows:
+    """Gives the weight of the records that lack any of `names` to similar records that lack none.
+
+    It stays within each configuration of the `matched` variables, since an error there goes straight into the answer.
+    """
     if not (blank := _incomplete(rows, names)):
         return rows
     mass = rows.counts * rows.weights
@@ -95,12 +98,20 @@ def completed(study: str, rows: Rows, names: Collection[str]) -> Rows:
     for _ in range(crossfit.BLANK_SWEEPS if len(patterns) > 1 else 1):
         for place, pattern in enumerate(patterns):
             check_time()
-            seen = [own for name, own in columns.items() if name not in blank or not blank[name][pattern].any()]
+            seen = [name for name in columns if name not in blank or not blank[name][pattern].any()]
+            cell = distinct_rows([rows.codes[name] for name in seen if name in matched], len(rows))[1]
             others = 1 + shares.sum(axis=0) - shares[place]
-            odds = _odds(np.hstack([np.zeros((len(rows), 0)), *seen]), rows, complete, others, pattern)
+            odds = _odds(
+                np.hstack([np.zeros((len(rows), 0)), *map(columns.__getitem__, seen)]), rows, complete, others, pattern
+            )
             share = others * odds[complete]
-            shares[place] = share * mass[pattern].sum() / (mass[complete] @ share)
-            unmatched[place] = mass[pattern] @ (1 / (1 + odds[pattern]) < crossfit.LEAST_COMPLETE)
+            due, given = (
+                np.bincount(cell, mass * pattern),
+                np.bincount(cell[complete], mass[complete] * share, len(rows)),
+            )
+            shares[place] = share * due[cell[complete]] / given[cell[complete]]
+            alone = (given[cell] == 0) | (1 / (1 + odds) < crossfit.LEAST_COMPLETE)
+            unmatched[place] = mass @ (pattern & alone)
     if unmatched.sum() >= crossfit.UNUSED_RECORDS * mass.sum():
         raise Inapplicable(f"{refusal} hardly any complete record is like some of those that have them")
     weights = np.zeros(len(rows))

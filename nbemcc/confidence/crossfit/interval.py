@@ -86,7 +86,8 @@ def _plan(
     read = [read_rows(model, study) for study in studies]
     weighed = blanks & roles.names - blank_by_arm(model, roles, records)
     tables = [
-        (as_if_shown(own, blanks), completed(own.name, rows, weighed)) for own, rows in zip(records, read, strict=True)
+        (as_if_shown(own, blanks), completed(own.name, rows, weighed, {*roles.arms, *roles.parents, *contexts}))
+        for own, rows in zip(records, read, strict=True)
     ]
     sample = pool(settings, tables, contexts, generator)
     chosen = [name for name in contexts if name in roles.arms]
