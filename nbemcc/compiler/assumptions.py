@@ -10,7 +10,7 @@ import numpy as np
 
 from nbemcc.base.arrays import Floats
 from nbemcc.base.errors import ModelError, NbemccError, ParseError, TooLargeError, listing
-from nbemcc.base.tolerances.assumptions import LEAST_EVIDENCE
+from nbemcc.base.tolerances.assumptions import LEAST_EVIDENCE, LEAST_EVIDENCE_UNIT
 from nbemcc.circuit.builder import ONE, Builder
 from nbemcc.circuit.circuit import Circuit
 from nbemcc.circuit.constraints import Constraints
@@ -108,7 +108,8 @@ class CompiledAssumptions:
         """What each constraint was multiplied by, in a rough fit that ignores the assumptions."""
         builder = Builder()
         features: dict[Block, list[Features]] = {}
-        units = np.array(self._unscaled(builder, features, studies)[1])
+        rows, nodes = self._unscaled(builder, features, studies)
+        units, floors = np.array(nodes), np.array([low > 0 for _, low, _, _ in rows])
         if not studies or (units == ONE).all():
             return np.ones(len(units))
         chances = space.link(builder, features)
@@ -119,7 +120,7 @@ class CompiledAssumptions:
         # One record's worth of the uniform model gives a size to what was never seen.
         share = likelihood.weights.min(initial=1.0) / max(likelihood.weights.sum(), 1.0)
         sizes = Circuit(builder.terms(), chances, units)(rough + share * (uniform - rough))[:, 0]
-        return np.where(sizes > 0, sizes, 1.0)
+        return np.maximum(np.where(sizes > 0, sizes, 1.0), floors * LEAST_EVIDENCE_UNIT)
 
     def write(self, builder: Builder, features: dict[Block, list[Features]], studies: Sequence[Records]) -> "Rows":
         """Add the constraints to a circuit, and what they read to its `features`."""

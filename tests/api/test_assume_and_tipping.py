@@ -158,3 +158,10 @@ def test_no_harm_with_a_covariate_pools_the_stratum_that_shows_some():
     model = parse_model(f"A -> X -> Y; A -> Y; assume {HARM} <= 0")
     fit = emcc(model, table("AXY", [48, 52, 52, 48, 80, 20, 40, 60]), runs=6, seed=0)
     assert fit.converged.all() and tuple(fit.bounds("PNS(X, Y)")) == near(0.2, 0.2, within=1e-6)
+
+
+@pytest.mark.parametrize("size", [10**5, 10**7])
+def test_evidence_that_no_record_shows_leaves_manskis_bounds(size):
+    model = parse_model("X -> Y; X <-> Y; assume PN(X, Y) <= 0.5")
+    bounds = sharp_bounds(model, table("XY", [size - 10, 10, size, 0]), "ATE(X, Y)")
+    assert tuple(bounds) == near(-0.5, 0.5) and bounds.compatibility.compatible
