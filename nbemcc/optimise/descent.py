@@ -28,6 +28,8 @@ _HEADROOM = 10.0
 """A unit is this many times the size of what it measures, and at most 1. One step can grow a rare chance tenfold."""
 _STEPS = 80
 """The budget of linear programs. A descent that uses it up is reported as not stationary."""
+_WIDE = 2000
+"""With more variables and only linear constraints, the primal simplex method is several times quicker than the dual."""
 _EXPAND, _SHRINK = 2, 4
 """The usual factors by which a trust region grows after a good step and shrinks after a poor one."""
 
@@ -192,7 +194,8 @@ class _LinearModel:
             np.append(np.minimum(self._box.high, radius), np.full(self._slacks, np.inf)),
         )
         costs, highs = np.append(self._costs, np.full(self._slacks, penalty)), self._solver.solver
-        step = self._solver.minimise(costs)
+        step = self._solver.minimise(costs, primal=True) if not self._slacks and len(costs) > _WIDE else None
+        step = self._solver.minimise(costs) if step is None else step
         if step is not None and abs(self._matrix @ step - highs.getSolution().row_value).sum() > STALE_BASIS:
             # Rounding builds up over the pivots. Factorising the last basis afresh removes it.
             highs.setBasis(highs.getBasis())
