@@ -57,19 +57,27 @@ def _states(name: str, columns: list[pd.Series]) -> tuple[list[str], bool]:
     values = [value for cells in (_merged(orders), *columns) for value in distinct_cells(cells)[1]]
     if len(values) > 100 * limits.DATA_STATES * len(columns):
         raise _too_many(name, values, columns)
-    spellings: dict[str, object] = {}
+    spellings: dict[str, list[object]] = {}
     for value in values:
         text = str(value).strip()
         if text and (text not in MISSING_WORDS or any(text in order for order in orders)):
-            spellings.setdefault(folded(text), int(value) if isinstance(value, bool | np.bool_) else value)
+            spellings.setdefault(folded(text), []).append(int(value) if isinstance(value, bool | np.bool_) else value)
         elif text in ("None", "NA"):
             raise DataError(f"{shown(text)} in column {shown(name)} may be a state or a blank; declare the states")
-    states, guessed = _ordered(name, list(spellings.values()), bool(orders), columns)
+    usual = [_commonest(own, columns) for own in spellings.values()]
+    states, guessed = _ordered(name, usual, bool(orders), columns)
     if set(states) <= {"0", "1"} and not orders:
         return [], False
     if len(states) == 1:
         raise DataError(f"the data show only the state {shown(states[0])} of {shown(name)}; declare its states")
     return states, guessed
+
+
+def _commonest(spellings: list[object], columns: list[pd.Series]) -> object:
+    """So that one stray YES does not name the state."""
+    if len(set(map(str, spellings))) == 1:
+        return spellings[0]
+    return max(spellings, key=lambda spelling: sum(int(cells.isin([spelling]).sum()) for cells in columns))
 
 
 def _merged(orders: list[pd.Index]) -> pd.Series:

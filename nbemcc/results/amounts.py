@@ -66,6 +66,8 @@ class Amount:
 def amount(lower: float, upper: float, unit: Unit, precision: Precision) -> Amount:
     """One digit coarser than the figures, unless that would make a point of an interval."""
     decimals, size = precision.decimals(lower, upper), max(abs(lower), abs(upper))
+    # The solver's noise must not decide which way a figure such as 0.3845 rounds.
+    lower, upper = round(lower, decimals + 1), round(upper, decimals + 1)
     if round(lower, decimals - 1) != round(upper, decimals - 1) or lower == upper:
         decimals -= 1
     if unit == "number":

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from nbemcc.base.arrays import Floats
 from nbemcc.base.clock import Progress, deadline_after
 from nbemcc.base.errors import QueryError, TimeLimitError, listing, shown
 from nbemcc.base.parallel import ordered_map
@@ -24,6 +25,9 @@ from nbemcc.results.bounds import QueryBounds
 from nbemcc.sharp.solve import sharpened, sharpest
 from nbemcc.symbolic.ranking import Scenario, StudyRanking
 from nbemcc.symbolic.scenarios import Candidate, exact_study
+
+_RUNS_FOR_EACH_TRUTH = 6
+"""Runs often meet at one corner, or miss the best likelihood, so the truths are picked from more."""
 
 
 def rank_studies(
@@ -100,8 +104,7 @@ def _truths(
 ) -> tuple[QueryBounds, list[SCM]]:
     """The present bounds; the witnesses of their ends, and then runs of EMCC, which lie between them."""
     wanted = count - len(("lower", "upper"))
-    # Twice the runs that are wanted, since some may miss the best likelihood.
-    emcc = Emcc(model, studies, max(2 * wanted, 1), seed)
+    emcc = Emcc(model, studies, max(_RUNS_FOR_EACH_TRUTH * wanted, 1), seed)
     emcc.run()
     fit = emcc.fit()
     if fit.partial:
@@ -110,7 +113,19 @@ def _truths(
     records = present.witnessed_by.studies
     name = population or records[0].name
     witnesses = [present.witnessed_by.model(end, name) for end in ("lower", "upper")]
-    return present, witnesses + [fit.run(int(run), name) for run in present.run_numbers[:wanted]]
+    runs = present.run_numbers[_far_apart(fit.batch.chances[:, present.run_numbers], wanted)]
+    return present, witnesses + [fit.run(int(run), name) for run in runs]
+
+
+def _far_apart(chances: Floats, count: int) -> list[int]:
+    """The first run (column), and then in turn the one that lies furthest from those chosen."""
+    chosen: list[int] = []
+    distances = np.full(chances.shape[1], np.inf)
+    for _ in range(min(count, len(distances))):
+        chosen.append(int(distances.argmax()))
+        distances = np.minimum(distances, abs(chances - chances[:, chosen[-1:]]).sum(axis=0))
+        distances[chosen] = -np.inf
+    return chosen
 
 
 def _joined_by_newcomer(

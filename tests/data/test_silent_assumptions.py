@@ -140,3 +140,8 @@ def test_queries_and_selectors_cannot_rest_on_a_guessed_order():
         read_studies(model, nbemcc.Study(TOWNS, selected="Town <= York", unselected=0))
     assert not nbemcc.parse_query("P(Town[Sex=male] != Town | Town = York)", model).notes
     assert "alphabet" in nbemcc.parse_query("ATE(Sex, Y)", model).notes[0]
+
+
+def test_a_state_takes_its_commonest_spelling():
+    table = pd.DataFrame({"Walks": ["YES", "yes", "no", "yes"]})
+    assert nbemcc.parse_model("Walks -> Y", states_from=table).variables["Walks"].states == ("no", "yes")
