@@ -6,6 +6,7 @@ both are just the models that keep the present fitted probabilities and give tha
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -113,8 +114,9 @@ def _truths(
     records = present.witnessed_by.studies
     name = population or records[0].name
     witnesses = [present.witnessed_by.model(end, name) for end in ("lower", "upper")]
-    runs = present.run_numbers[_far_apart(fit.batch.chances[:, present.run_numbers], wanted)]
-    return present, witnesses + [fit.run(int(run), name) for run in runs]
+    chosen = _far_apart(fit.batch.chances[:, present.run_numbers], wanted)
+    present = replace(present, values=present.values[chosen], run_numbers=present.run_numbers[chosen])
+    return present, witnesses + [fit.run(int(run), name) for run in present.run_numbers]
 
 
 def _far_apart(chances: Floats, count: int) -> list[int]:
