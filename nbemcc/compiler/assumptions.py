@@ -10,7 +10,7 @@ import numpy as np
 
 from nbemcc.base.arrays import Floats
 from nbemcc.base.errors import ModelError, NbemccError, ParseError, TooLargeError, listing
-from nbemcc.base.tolerances.assumptions import LEAST_EVIDENCE, LEAST_EVIDENCE_UNIT
+from nbemcc.base.tolerances.assumptions import LEAST_EVIDENCE, LEAST_RARE_EVIDENCE, RARE_EVIDENCE_SHARE
 from nbemcc.circuit.builder import ONE, Builder
 from nbemcc.circuit.circuit import Circuit
 from nbemcc.circuit.constraints import Constraints
@@ -120,7 +120,8 @@ class CompiledAssumptions:
         # One record's worth of the uniform model gives a size to what was never seen.
         share = likelihood.weights.min(initial=1.0) / max(likelihood.weights.sum(), 1.0)
         sizes = Circuit(builder.terms(), chances, units)(rough + share * (uniform - rough))[:, 0]
-        return np.maximum(np.where(sizes > 0, sizes, 1.0), floors * LEAST_EVIDENCE_UNIT)
+        least = np.clip(RARE_EVIDENCE_SHARE * sizes, LEAST_RARE_EVIDENCE, LEAST_EVIDENCE)
+        return np.where(sizes > 0, np.where(floors, least / LEAST_EVIDENCE, sizes), 1.0)
 
     def write(self, builder: Builder, features: dict[Block, list[Features]], studies: Sequence[Records]) -> "Rows":
         """Add the constraints to a circuit, and what they read to its `features`."""

@@ -24,7 +24,7 @@ def on_faces(likelihood: Likelihood, constraints: Constraints, start: Floats) ->
     probes = held(simplices.normalised(draws**_TOWARDS_CORNERS))
     zero, settled = np.zeros(len(start), dtype=bool), np.zeros(len(probes), dtype=bool)
     for sign, limits in ((1.0, constraints.high), (-1.0, constraints.low)):
-        for row in np.flatnonzero((sign * (probes - limits[:, None]) >= -ON_FACE).all(axis=1)):
+        for row in np.flatnonzero((sign * (probes - limits[:, None]) >= -ON_FACE).all(axis=1)).tolist():
             if (point := _face(likelihood, constraints, start, row, sign, limits[row])) is None:
                 continue
             more = zero | ((_rises(likelihood, constraints, point, row, sign) > ON_FACE) & (point == 0))

@@ -165,3 +165,9 @@ def test_evidence_that_no_record_shows_leaves_manskis_bounds(size):
     model = parse_model("X -> Y; X <-> Y; assume PN(X, Y) <= 0.5")
     bounds = sharp_bounds(model, table("XY", [size - 10, 10, size, 0]), "ATE(X, Y)")
     assert tuple(bounds) == near(-0.5, 0.5) and bounds.compatibility.compatible
+
+
+def test_a_comparison_with_unseen_evidence_reaches_its_end():
+    """The unseen stratum can have a PS of 1, so PN reaches 0.71."""
+    model = parse_model("X -> Y; X <-> Y; assume PN(X, Y) <= PS(X, Y) - 0.29")
+    assert tuple(sharp_bounds(model, table("XY", [0, 10, 17, 8504]), "PN(X, Y)")) == near(0, 0.71)

@@ -11,9 +11,9 @@ BINDING = 1e-7
 ON_FACE = 1e-14
 """A constraint this near to its limit is exactly on it, and a slope this small is none: rounding."""
 LEAST_EVIDENCE = 1e-6
-"""The least share of its usual chance that an assumption's evidence keeps, or making it impossible would do."""
-LEAST_EVIDENCE_UNIT = 1e-3
-"""That usual chance is taken as at least this, so that the share of it stays clear of a solver's zero."""
+"""The least chance of an assumption's evidence, or it could be met by making the evidence impossible."""
+RARE_EVIDENCE_SHARE, LEAST_RARE_EVIDENCE = 0.01, 1e-9
+"""Evidence that the data show to be rare may fall to this share of its chance, but stays clear of a solver's zero."""
 POSSIBLE_RECORD = 1e-8
 """A record is ruled out if it cannot have this share of its chance in the uniform model."""
 SETTLED = 1e-15
