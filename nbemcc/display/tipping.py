@@ -26,8 +26,15 @@ def plot_tipping(settings: Sequence[Setting], claim: Claim, assumption: str, ax:
     pad = 0.1 * (np.ptp(finite) or 1.0)
     view = finite.min() - pad, finite.max() + pad
     ax.fill_between(dials, *np.clip(outer, *view).T, color=BLUE, alpha=marks.MARGIN_ALPHA, linewidth=0)
-    ax.fill_between(dials, *np.clip(ends, *view).T, color=BLUE, alpha=marks.BAR_ALPHA, linewidth=0, label="bounds")
-    ax.plot(dials, ends, color=BLUE, linewidth=1.2)
+    ax.fill_between(
+        dials,
+        *np.clip(ends, *view).T,
+        color=BLUE,
+        alpha=marks.BAR_ALPHA,
+        linewidth=0,
+        label="bounds,\ncomputed at the dots",
+    )
+    ax.plot(dials, ends, color=BLUE, linewidth=1.2, marker=".", markersize=4)
     ax.axhline(claim.number, color=VERMILION, linewidth=1.2, label="the claim")
     for status, group in groupby(settings, key=lambda own: own.status):
         if status in ("refuted", "contradictory"):

@@ -24,6 +24,8 @@ _LEVEL_NOISE, _TYPE_NOISE, _RANK_NOISE = 0.2, 0.03, 0.01
 """Small random terms that break ties: in the costs of states, in those of types, and in the order of types."""
 _LEAST_LEANING = 0.5
 """Each probe weighs between this and 1, so that runs differ in which they favour."""
+_JITTER = 0.1
+"""Breaks the symmetry of starts at vertices, from which EM can end on a saddle."""
 _AT_VERTEX = 4
 _EXTREME_SPARSITIES, _OTHER_SPARSITIES = (1.5, *[_AT_VERTEX] * 7), (0, 0, 1, 2)
 _TOTAL_CONCENTRATION, _SPARSITY_BASE = 4, 3
@@ -71,7 +73,7 @@ class RandomChoices:
                 logs = np.where(self._sparsity == _AT_VERTEX, self._vertices(family), logs)
             draws = np.exp(logs - logs.max(axis=1, keepdims=True))
             starts[span] = (draws + _START_FLOOR / family.count).reshape(-1, self._runs)
-        return self._space.simplices.normalised(starts)
+        return self._space.simplices.normalised(starts * self._random.uniform(1 - _JITTER, 1 + _JITTER, starts.shape))
 
     def _index_states(self, family: Family) -> list[tuple[Ints, int]]:
         """For each thing that tells a family's rows apart, its state in each row and its number of states."""

@@ -15,6 +15,7 @@ from nbemcc.optimise.program import Program
 from nbemcc.sharp.objective import Objective, ProgramBuilder
 from nbemcc.sharp.observables import Observables, monomials, observables
 from nbemcc.sharp.pieces import Pieces
+from nbemcc.sharp.pinning import pinned
 from nbemcc.sharp.uniqueness import Enclosure, enclosure
 
 _MOST_PIECES = 3000
@@ -98,6 +99,8 @@ def _fix(pieces: Pieces, builder: ProgramBuilder, part: Observables, nodes: Ints
             tied = linear & ~fixed & (leader != np.arange(len(nodes)))
             rows = [pieces.space.joint_sums()[0], forms[fixed & linear], forms[tied] - forms[leader[tied]]]
             more = linear & ~fixed & constant_forms(sparse.vstack(rows, format="csr"), forms)
+            if not more.any():
+                more = pinned(exponents, forms, linear, fixed, pieces.space.joint_sums())
             if not more.any():
                 break
             fixed |= more

@@ -144,3 +144,10 @@ def test_runs_reach_an_end_that_needs_most_parents_to_change_nothing():
     fits = [nbemcc.emcc(care.model, care.settings["strong bias"], seed=seed) for seed in range(3)]
     # A search from many starts attains 0.358.
     assert np.median([fit.bounds("PNS(FamilyAwareness, Death)").upper for fit in fits]) > 0.9 * 0.358
+
+
+def test_no_run_ends_on_a_symmetric_saddle():
+    """With both chances at a half, the gradient is 0, and the fit is not the best."""
+    model = nbemcc.parse_model("exogenous Slip: 0..1; Ill: 0..1; Test = Ill xor Slip")
+    study = nbemcc.Study(pd.DataFrame({"Test": [0, 1], "n": [660, 340]}), count="n")
+    assert nbemcc.emcc(model, study, 40, seed=0).converged.all()

@@ -3,6 +3,8 @@ import subprocess
 
 import matplotlib.figure
 import networkx as nx
+import numpy as np
+import pandas as pd
 import pytest
 from drug import MODEL, PNS, REGISTRY, REGISTRY_TABLE, TRIAL
 
@@ -176,3 +178,14 @@ def test_a_report_refuses_a_result_from_other_data(tmp_path):
         fit.report(tmp_path / "r.html", nbemcc.sharp_bounds(MODEL, TRIAL.replace(name="registry"), PNS))
     fit.report(tmp_path / "r.html", nbemcc.confidence_interval(MODEL, REGISTRY, PNS, seed=0))
     assert "95% confidence interval" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_a_report_shows_an_interval_whose_own_bounds_were_not_computed(tmp_path):
+    names = [f"C{number}" for number in range(10)]
+    table = pd.DataFrame(np.random.default_rng(0).integers(0, 2, (300, 12)), columns=[*names, "X", "Y"])
+    model, trial = nbemcc.parse_model(f"{{{' '.join(names)} X}} -> Y"), nbemcc.Study(table, do="X")
+    fit, interval = nbemcc.emcc(model, trial, 1, 0), nbemcc.confidence_interval(model, trial, "ATE(X, Y)")
+    fit.report(tmp_path / "report.html", interval)
+    assert interval.figures in (tmp_path / "report.html").read_text("utf-8")
+    with pytest.raises(nbemcc.NbemccError, match="not computed"):
+        fit.report(tmp_path / "report.html", interval.bounds)
