@@ -31,7 +31,7 @@ def plot_sweep(selected: Sequence[float], results: Sequence[QueryBounds], ax: Ax
         at_share = [within(np.array(ends), span)[shares == share] for share in distinct]
         band = [own.min() for own in at_share], [own.max() for own in at_share]
         ax.fill_between(distinct, *band, color=BLUE, alpha=alpha, linewidth=0)
-    ax.plot(distinct, np.transpose(band), color=BLUE, linewidth=0.6)
+    ax.fill_between(distinct, *band, facecolor="none", edgecolor=BLUE, linewidth=0.6)
     for share, bounds in zip(shares, results, strict=True):
         colour = marks.colour_of(bounds)
         reach = within(list(bounds), span)

@@ -32,7 +32,8 @@ def too_many_types(model: SCM, members: Sequence[str]) -> TooLargeError:
         others = listing([name for name in members if name != largest])
         size += f", and {magnitude(sum(counts.values()))} together with {others}, which share its hidden causes"
     return TooLargeError(
-        f"{size}. That is too many: give it fewer parents, states or hidden causes, or an explicit equation"
+        f"{size}. That is too many: give it fewer parents, states or hidden causes, or an explicit equation. "
+        "With many covariates, confidence_interval needs no response types"
     )
 
 

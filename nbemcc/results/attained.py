@@ -11,7 +11,7 @@ import numpy as np
 
 from nbemcc.base.arrays import Floats, Ints
 from nbemcc.base.errors import NbemccError, shown
-from nbemcc.base.precision import Precision, excess, interval_text
+from nbemcc.base.precision import Precision, excess
 from nbemcc.compiler.exact import Runs
 from nbemcc.compiler.queries import population_owners
 from nbemcc.data.records import Records
@@ -166,7 +166,7 @@ class AttainedBounds:
 
     def interval_text(self, lower: float, upper: float) -> str:
         """An interval for this query, with the digits that its size calls for."""
-        return interval_text(lower, upper, self.precision.decimals(lower, upper))
+        return self.precision.interval_text(lower, upper)
 
     def __iter__(self) -> Iterator[float]:
         """Allows `lower, upper = bounds`."""

@@ -11,10 +11,6 @@ OTHER_FITS = "The fit is not proved to be the only best one; `outer` allows for 
 ESTIMATE = "cross-fitted estimate"
 
 
-def _ends(bounds: AttainedBounds, lower: float, upper: float) -> list[str]:
-    return [figure_text(end, bounds.precision.decimals(lower, upper)) for end in (lower, upper)]
-
-
 def figures(bounds: AttainedBounds) -> str:
     if is_point(bounds):
         return figure_text((bounds.lower + bounds.upper) / 2, bounds.precision.decimals(bounds.lower, bounds.upper))
@@ -26,7 +22,9 @@ def headline(bounds: AttainedBounds) -> tuple[str, str]:
     if bounds.estimate is None:
         return figures(bounds), kind(bounds)
     lower, upper = leading_ends(bounds)
-    return _ends(bounds, lower, upper)[0] if lower == upper else bounds.interval_text(lower, upper), ESTIMATE
+    return bounds.precision.end_texts(lower, upper)[0] if lower == upper else bounds.interval_text(
+        lower, upper
+    ), ESTIMATE
 
 
 def _approximation(bounds: AttainedBounds) -> str:
@@ -81,7 +79,7 @@ def meaning(bounds: AttainedBounds) -> str:
 def _claim(bounds: AttainedBounds) -> str:
     if bounds.estimate is not None:
         return f"The population's bounds are estimated at {headline(bounds)[0]}"
-    lower, upper = _ends(bounds, bounds.lower, bounds.upper)
+    lower, upper = bounds.precision.end_texts(bounds.lower, bounds.upper)
     reach = f"The value can be as low as {lower} or as high as {upper}"
     if bounds.identified:
         return f"The model and the data fix the value at {figures(bounds)}"
@@ -95,5 +93,5 @@ def _claim(bounds: AttainedBounds) -> str:
         return f"With hidden causes merged, values run from {lower} to {upper}; the graph itself may allow fewer"
     if bounds.method == "emcc" or bounds.outer == bounds.query.limits:
         return f"Models that fit equally well give values from {lower} to {upper}, and the true bounds may be wider"
-    floor, ceiling = _ends(bounds, *bounds.outer)
+    floor, ceiling = bounds.precision.end_texts(*bounds.outer)
     return f"{reach}, and is proved to lie from {floor} to {ceiling}"

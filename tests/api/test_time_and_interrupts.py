@@ -5,6 +5,7 @@ import signal
 import sys
 import time
 
+import numpy as np
 import pytest
 
 import nbemcc
@@ -58,12 +59,15 @@ def test_a_deadline_ends_compiling(monkeypatch):
 
 
 def test_an_unfinished_verdict_is_untested_and_is_not_remembered(monkeypatch):
+    # The arms differ in the share of men, since a fit that matches every frequency needs no test.
+    trial = TRIAL[0].replace(data=TRIAL[0].data.assign(**{TRIAL[0].count: TRIAL[0].weights + np.arange(8)}))
     with monkeypatch.context() as patch:
         time_is_up_in(patch, question, "assess")
-        bounds = nbemcc.sharp_bounds(MODEL, TRIAL, QUERY)
+        bounds = nbemcc.sharp_bounds(MODEL, trial, QUERY)
+    finished = nbemcc.sharp_bounds(MODEL, trial, QUERY)
     assert "time limit" in bounds.compatibility.untested
-    assert tuple(bounds) == pytest.approx((0.2795, 0.4895))
-    assert nbemcc.sharp_bounds(MODEL, TRIAL, QUERY).compatibility.untested is None
+    assert tuple(bounds) == pytest.approx(tuple(finished)) and finished.sharp
+    assert finished.compatibility.untested is None
 
 
 def test_an_unfinished_end_of_an_interval_is_the_limit_of_the_query(monkeypatch):
