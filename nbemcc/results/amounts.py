@@ -12,6 +12,8 @@ Unit = Literal["share", "points", "number"]
 _RARE = 1e-3
 """Below this, "6 in 100,000" is easier to read than 0.006%."""
 _LEAST_CROWD = 100_000
+_TIES_UP = 1 + 1e-14
+"""So that 48.95 rounds up, as on paper, whichever side of it the nearest float lies."""
 
 
 @dataclass(frozen=True)
@@ -78,5 +80,5 @@ def amount(lower: float, upper: float, unit: Unit, precision: Precision) -> Amou
     else:
         shift, sign, words = (2, "%", "") if unit == "share" else (2, "", " percentage points")
     decimals = max(decimals - shift, 0)
-    low, high = (round(end * 10**shift, decimals) for end in (lower, upper))
+    low, high = (round(end * 10**shift * _TIES_UP, decimals) for end in (lower, upper))
     return Amount((low, high), decimals, sign, words)

@@ -5,7 +5,6 @@ import signal
 import sys
 import time
 
-import numpy as np
 import pytest
 
 import nbemcc
@@ -60,7 +59,7 @@ def test_a_deadline_ends_compiling(monkeypatch):
 
 def test_an_unfinished_verdict_is_untested_and_is_not_remembered(monkeypatch):
     # The arms differ in the share of men, since a fit that matches every frequency needs no test.
-    trial = TRIAL[0].replace(data=TRIAL[0].data.assign(**{TRIAL[0].count: TRIAL[0].weights + np.arange(8)}))
+    trial = TRIAL[0].replace(data=TRIAL[0].data.assign(n=[489, 511, 490, 510, 210, 790, 220, 820]))
     with monkeypatch.context() as patch:
         time_is_up_in(patch, question, "assess")
         bounds = nbemcc.sharp_bounds(MODEL, trial, QUERY)
