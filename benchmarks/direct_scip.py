@@ -7,6 +7,7 @@ import time
 import pyscipopt
 
 import nbemcc
+from nbemcc.fitting import recent
 
 GENDERS, TREATMENTS = ("male", "female"), ("no drug", "drug")
 # The treatment for each gender, then survival for each gender and treatment.
@@ -47,6 +48,7 @@ def main() -> None:
     for setting, studies in drug.settings.items():
         ours, theirs = [], []
         for _ in range(5):
+            recent.forget()
             began = time.perf_counter()
             bounds = nbemcc.sharp_bounds(drug.model, studies, drug.query, studies[0].name)
             between = time.perf_counter()
