@@ -66,12 +66,19 @@ def _blanks(model: SCM, records: Records) -> Iterator[str]:
         return
     counts = {name: float(records.weights[rows].sum()) for name, rows in blank.items()}
     names = sorted(counts, key=counts.__getitem__, reverse=True)
-    places = [f"{_amount(counts[name])} in {shown(name)}" for name in names[:_MOST_NAMED]]
+    total = float(records.weights.sum())
+
+    def amount(count: float) -> str:
+        """Under sampling weights the counts are effective ones, which match no number of rows."""
+        return f"{100 * count / total:.3g}%" if records.weighted else _amount(count)
+
+    places = [f"{amount(counts[name])} in {shown(name)}" for name in names[:_MOST_NAMED]]
     if rest := names[_MOST_NAMED:]:
-        places.append(f"{_amount(sum(counts[name] for name in rest))} in {len(rest):,} more")
+        places.append(f"{amount(sum(counts[name] for name in rest))} in {len(rest):,} more")
     touched = records.weights[np.any(list(blank.values()), axis=0)].sum()
+    whole = "the weighted" if records.weighted else _amount(total)
     yield (
-        f"Study {shown(records.name)}: blanks in {_amount(touched)} of {_amount(records.weights.sum())} records "
+        f"Study {shown(records.name)}: blanks in {amount(touched)} of {whole} records "
         f"({', '.join(places)}) are taken as missing at random. If a blank may depend on the value that it hides, "
         f"add a column that marks the blanks, and an arc such as `{quoted(names[0])} -> {quoted(names[0] + '_blank')}`."
     )

@@ -145,3 +145,9 @@ def test_queries_and_selectors_cannot_rest_on_a_guessed_order():
 def test_a_state_takes_its_commonest_spelling():
     table = pd.DataFrame({"Walks": ["YES", "yes", "no", "yes"]})
     assert nbemcc.parse_model("Walks -> Y", states_from=table).variables["Walks"].states == ("no", "yes")
+
+
+def test_blanks_under_sampling_weights_are_given_as_shares():
+    table = pd.DataFrame({"X": [0, 1, 0, 1], "Y": [0, 1, None, 0], "w": [100, 300, 200, 400]})
+    fit = nbemcc.emcc(nbemcc.parse_model("X -> Y"), nbemcc.Study(table, weight="w"), 2, 0)
+    assert any("blanks in 20% of the weighted records (20% in 'Y')" in note for note in fit.notes)
