@@ -1,9 +1,12 @@
-"""The ends of a confidence interval."""
+"""The ends of a confidence interval, and which methods can give one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from nbemcc.base.errors import shown
 from nbemcc.base.precision import Precision
+from nbemcc.data.records import Records
+from nbemcc.model.scm import SCM
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -31,3 +34,15 @@ class Confidence:
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.lower, self.upper))
+
+
+def obstacle_to_cross_fitting(model: SCM, studies: Sequence[Records]) -> str | None:
+    """What rules cross-fitting out whatever the query. It completes "because ..."."""
+    if model.assumptions:
+        return "the model has `assume` lines, which hold for the whole population and not stratum by stratum"
+    for study in studies:
+        if study.selector is not None:
+            return f"study {shown(study.name)} has a selector"
+        if study.local and len(studies) > 1:
+            return f"study {shown(study.name)} has local chances"
+    return None

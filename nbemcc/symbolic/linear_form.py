@@ -20,9 +20,10 @@ from nbemcc.base.errors import TooLargeError, listing, shown
 from nbemcc.language.expressions import Expression, Op, Ref, State, conjuncts
 from nbemcc.model.scm import SCM
 from nbemcc.query.query import Probability, Query
+from nbemcc.query.references import nested_references, query_references, term_references
 from nbemcc.symbolic.designs import Design, Observable, Setting
 from nbemcc.symbolic.tables import rows_of, tabled_variables
-from nbemcc.symbolic.units import NotLinearError, Units, nested_references, reach, sources_of, upstream
+from nbemcc.symbolic.units import NotLinearError, Units, reach, sources_of, upstream
 
 Fractions = NDArray[np.object_]
 """One exact number for each response type. `astype(float)` rounds them."""
@@ -87,7 +88,7 @@ def linear_form(
     fixed = dict.fromkeys(_absorbed(model, source, distinct, query), 0) | stratum
     tabled = [tabled_variables(model, source, design, fixed, stratum) for design in distinct]
     needed = {name for own in tabled for name in own.computed}
-    for ref in _references(query):
+    for ref in query_references(query):
         needed |= reach(model, source, [ref.name], {*fixed, *dict(ref.world)}).computed
     inputs = [_inputs(model, source, term, fixed) for _, term in query.terms]
     units = Units(model, source, needed, fixed)
@@ -105,10 +106,6 @@ def linear_form(
     return LinearForm(distinct, tuple(rows), np.array(list(rows.values()), dtype=int), objective, denominator)
 
 
-def _references(query: Query) -> list[Ref]:
-    return [ref for _, term in query.terms for ref in nested_references(term.target + term.evidence)]
-
-
 def _source(model: SCM, query: Query, cut: Collection[str]) -> str:
     """The exogenous variable behind the last variable that the query's targets read."""
     refs = (ref for _, term in query.terms for ref in nested_references(term.target))
@@ -120,7 +117,7 @@ def _source(model: SCM, query: Query, cut: Collection[str]) -> str:
 
 
 def _set_anywhere(designs: Sequence[Design], query: Query) -> set[str]:
-    return {name for ref in _references(query) for name, _ in ref.world}.union(*(design.do for design in designs))
+    return {name for ref in query_references(query) for name, _ in ref.world}.union(*(design.do for design in designs))
 
 
 def _stated(model: SCM, evidence: Sequence[Expression]) -> Iterator[tuple[Expression, tuple[str, int] | None]]:
@@ -155,7 +152,9 @@ def _stratum_asked_about(model: SCM, source: str, designs: Sequence[Design], que
 def _absorbed(model: SCM, source: str, designs: Sequence[Design], query: Query) -> set[str]:
     """Unrecorded causes that touch only the source's canonical children, and so add nothing to it."""
     members = set(model.canonical_groups.get(source, ()))
-    used = {ref.name for ref in _references(query)}.union(_set_anywhere(designs, query), *(d.observed for d in designs))
+    used = {ref.name for ref in query_references(query)}.union(
+        _set_anywhere(designs, query), *(d.observed for d in designs)
+    )
     hidden = set(model.variables) - used - members
     links = [(parent, child) for child, own in model.parents.items() for parent in own]
     links += [pair for own in model.canonical_groups.values() for pair in product(own, own)]
@@ -170,7 +169,7 @@ def _absorbed(model: SCM, source: str, designs: Sequence[Design], query: Query) 
 def _inputs(model: SCM, source: str, term: Probability, fixed: Collection[str]) -> tuple[str, ...]:
     """The inputs that one probability reads, each of which must have its natural value."""
     inputs: set[str] = set()
-    for ref in nested_references(term.target + term.evidence):
+    for ref in term_references(term):
         world = dict(ref.world)
         found = reach(model, source, [ref.name], {*fixed, *world})
         moved = {name for name in found.inputs if name not in model.parents or model.ancestors(name) & world.keys()}

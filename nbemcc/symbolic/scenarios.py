@@ -20,8 +20,9 @@ from nbemcc.model.graphs import unused_name
 from nbemcc.model.scm import SCM
 from nbemcc.model.selector import accepts, resolve_selector
 from nbemcc.query.query import Query
+from nbemcc.query.references import query_references
 from nbemcc.symbolic.designs import design_of
-from nbemcc.symbolic.units import nested_references, upstream
+from nbemcc.symbolic.units import upstream
 
 MOST_CELLS = 2**14
 """In a candidate's table, which is fitted once for each truth."""
@@ -89,7 +90,7 @@ def proposed(model: SCM, studies: Sequence[Records], query: Query) -> dict[str, 
 
     The causes that the query sets come first, and then those nearest to its outcome.
     """
-    refs = [ref for _, term in query.terms for ref in nested_references(term.target + term.evidence)]
+    refs = query_references(query)
     worlds = dict.fromkeys(tuple(name for name, _ in ref.world) for ref in refs if ref.world)
     asked = {ref.name for ref in refs}.union(*worlds)
     recorded = asked.union(*({*records.do, *design_of(records).observed} for records in studies))

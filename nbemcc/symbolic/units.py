@@ -1,17 +1,16 @@
 """The states of one exogenous variable, and what each makes of the endogenous ones in any world."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from nbemcc.base.arrays import Ints, Mask, configuration_numbers
+from nbemcc.base.arrays import Ints
 from nbemcc.base.errors import QueryError, TooLargeError, listing
-from nbemcc.language.evaluation import Column, holds, translated
-from nbemcc.language.expressions import Expression, Ref, references
 from nbemcc.model.graphs import ancestors
 from nbemcc.model.responses import joint_types
 from nbemcc.model.scm import SCM
+from nbemcc.symbolic.responses import Responses
 
 MOST_TYPES = 2**14
 """Past this, listing the types alone is no longer quick."""
@@ -19,14 +18,6 @@ MOST_TYPES = 2**14
 
 class NotLinearError(QueryError):
     """The bounds are not those of one linear program in the observed probabilities. The message says why."""
-
-
-def nested_references(conditions: Iterable[Expression]) -> Iterator[Ref]:
-    """The variables that conditions read, with those in subscripts."""
-    for condition in conditions:
-        for ref in references(condition):
-            yield ref
-            yield from nested_references(value for _, value in ref.world)
 
 
 def sources_of(model: SCM, name: str) -> list[str]:
@@ -72,51 +63,30 @@ def depends_on(model: SCM, source: str, name: str, cut: Collection[str]) -> bool
     return any(source in sources_of(model, cause) for cause in upstream(model, [name], cut))
 
 
-class Units:
+class Units(Responses):
     """The source's states: for a canonical one, the joint response types of the `needed` variables.
 
     `fixed` variables have one state in all worlds, so response types are not functions of them.
     """
 
     def __init__(self, model: SCM, source: str, needed: Collection[str], fixed: Mapping[str, int]) -> None:
-        self.model, self.source, self.fixed = model, source, fixed
+        self.source, self.fixed = source, fixed
         members = [name for name in model.canonical_groups.get(source, ()) if name in needed]
         if len(members) > 1 and not any({*members} <= {*children} for _, children in model.hidden_causes):
             raise NotLinearError(f"no one hidden cause lies behind all of {listing(members)}, so chances multiply")
-        self._parents = {name: [p for p in model.parents[name] if p not in fixed] for name in members}
-        types = joint_types(model, self._parents, MOST_TYPES) if members else {}
+        parents = {name: [p for p in model.parents[name] if p not in fixed] for name in members}
+        types = joint_types(model, parents, MOST_TYPES) if members else {}
         if types is None:
             raise TooLargeError(f"there are more than {MOST_TYPES:,} response types of {listing(members)}")
-        self._types = types
-        self.count = len(types[members[0]]) if members else len(model.variables[source])
+        super().__init__(model, parents, types)
+        if not members:
+            self.count = len(model.variables[source])
 
-    def states(self, name: str, known: dict[str, Ints | int]) -> Ints:
-        """A variable's state in each unit. `known` holds the settings and the inputs, and gains what is computed."""
-        if name not in known:
-            known[name] = self.fixed[name] if name in self.fixed else self._response(name, known)
-        return np.broadcast_to(known[name], self.count)
-
-    def _response(self, name: str, known: dict[str, Ints | int]) -> Ints:
+    def _response(self, name: str, known: dict[str, Ints | int]) -> Ints | int:
+        if name in self.fixed:
+            return self.fixed[name]
         if name == self.source:
             return np.arange(self.count)
-        equation = self.model.equations.get(name)
-        parents = self._parents[name] if equation is None else equation.inputs
-        entry = configuration_numbers([self.states(p, known) for p in parents], self.model.sizes(parents), self.count)
-        return self._types[name][np.arange(self.count), entry] if equation is None else equation.table[entry]
-
-    def meeting(self, conditions: Iterable[Expression], inputs: Mapping[str, int]) -> Mask:
-        """The units in which all the conditions hold, when the inputs have these states."""
-        met = np.ones(self.count, dtype=bool)
-        for condition in conditions:
-            met &= holds(condition, {ref: self._column(ref, inputs) for ref in references(condition)})
-        return met
-
-    def _column(self, ref: Ref, inputs: Mapping[str, int]) -> Column:
-        known: dict[str, Ints | int] = dict(inputs)
-        for name, value in ref.world:
-            variable = self.model.variables[name]
-            if isinstance(value, Ref):
-                known[name] = translated(self._column(value, inputs), variable)
-            else:
-                known[name] = variable.states.index(value.label)
-        return Column(self.model.variables[ref.name], self.states(ref.name, known))
+        if equation := self.model.equations.get(name):
+            return equation.table[self.configuration(equation.inputs, known)]
+        return super()._response(name, known)

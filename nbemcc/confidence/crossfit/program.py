@@ -12,14 +12,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nbemcc.base.arrays import Floats, Ints, configuration_numbers, configurations
+from nbemcc.base.arrays import Floats, Ints, configurations
 from nbemcc.base.errors import listing, shown
 from nbemcc.base.tolerances import crossfit
-from nbemcc.confidence.crossfit.roles import Inapplicable, Roles, query_references
-from nbemcc.language.evaluation import Column, holds, translated
-from nbemcc.language.expressions import Expression, Ref
+from nbemcc.confidence.crossfit.roles import Inapplicable, Roles
+from nbemcc.language.expressions import Expression
 from nbemcc.model.scm import SCM
 from nbemcc.query.query import Query
+from nbemcc.query.references import query_references
+from nbemcc.symbolic.responses import Responses
 
 
 @dataclass(frozen=True)
@@ -38,36 +39,11 @@ class Ratio:
         return Ratio(-self.numerator, self.denominator)
 
 
-class Responses:
-    """The state of each variable in any world, by case and response type."""
-
-    def __init__(self, model: SCM, roles: Roles, given: Mapping[str, Ints]) -> None:
-        """`given` has the states that covariates and arms take of themselves, by case."""
-        self.model, self.roles, self.given = model, roles, given
-        cases = max(map(len, given.values()), default=1)
-        self.shape = cases, max(map(len, roles.types.values()), default=1)
-
-    def state(self, name: str, world: Mapping[str, Ints | int]) -> Ints:
-        if name in world or name in self.given:
-            return np.broadcast_to(world[name] if name in world else self.given[name][:, None], self.shape)
-        entry = np.zeros(self.shape, dtype=np.intp)
-        for parent in self.roles.parents[name]:
-            entry = entry * len(self.model.variables[parent]) + self.state(parent, world)
-        return self.roles.types[name][np.arange(self.shape[1]), entry]
-
-    def column(self, ref: Ref) -> Column:
-        world: dict[str, Ints | int] = {}
-        for cause, value in ref.world:
-            variable = self.model.variables[cause]
-            nested = isinstance(value, Ref)
-            world[cause] = translated(self.column(value), variable) if nested else variable.states.index(value.label)  # type: ignore[arg-type,union-attr]
-        return Column(self.model.variables[ref.name], self.state(ref.name, world))
-
-
 def _grid(model: SCM, names: Sequence[str]) -> dict[str, Ints]:
+    """The states of these variables in each of their configurations, as columns."""
     if math.prod(model.sizes(names)) > crossfit.CONTEXTS:
         raise Inapplicable(f"{listing(names)} have too many configurations")
-    return dict(zip(names, configurations(model.sizes(names)), strict=True))
+    return {name: own[:, None] for name, own in zip(names, configurations(model.sizes(names)), strict=True)}
 
 
 def _share(query: Query, event: Callable[[Sequence[Expression]], Floats]) -> tuple[Floats, Floats]:
@@ -93,14 +69,10 @@ def query_ratios(model: SCM, roles: Roles, query: Query) -> tuple[list[str], lis
     """
     refs = query_references(query)
     names = [name for name in roles.covariates if any(ref.name == name for ref in refs)] + list(roles.arms)
-    responses = Responses(model, roles, _grid(model, names))
-    columns = {ref: responses.column(ref) for ref in refs}
+    responses, contexts = Responses(model, roles.parents, roles.types), _grid(model, names)
 
     def event(conditions: Sequence[Expression]) -> Floats:
-        happens = np.ones(responses.shape)
-        for condition in conditions:
-            happens = happens * holds(condition, columns)
-        return happens
+        return responses.meeting(conditions, contexts).astype(float)
 
     numerators: dict[bytes, Floats] = {}
     denominators: dict[bytes, Floats] = {}
@@ -117,7 +89,7 @@ def query_ratios(model: SCM, roles: Roles, query: Query) -> tuple[list[str], lis
     costs = costs.reshape(len(numerators), 2, *model.sizes(names), -1)
     read = [bool(np.ptp(costs, axis=2 + place).any()) for place in range(len(names))]
     costs = costs[(slice(None), slice(None), *(slice(None) if own else 0 for own in read))]
-    ratios = [Ratio(*pair) for pair in costs.reshape(len(numerators), 2, -1, responses.shape[1])]
+    ratios = [Ratio(*pair) for pair in costs.reshape(len(numerators), 2, -1, responses.count)]
     return [name for name, own in zip(names, read, strict=True) if own], ratios
 
 
@@ -133,10 +105,9 @@ class Settings:
     def place(self, study: str, known: Mapping[str, int], observed: Sequence[str]) -> int:
         """The setting of records that show the `observed` outcomes, with these arms and outcomes known or set."""
         unknown = [name for name in self.roles.arms if name not in known]
-        responses = Responses(self.model, self.roles, _grid(self.model, unknown))
-        states = [responses.state(name, known).ravel() for name in observed]
+        responses = Responses(self.model, self.roles.parents, self.roles.types)
+        cells = np.atleast_2d(responses.configuration(observed, {**_grid(self.model, unknown), **known}))
         sizes = self.model.sizes(observed)
-        cells = configuration_numbers(states, sizes, math.prod(responses.shape)).reshape(responses.shape)
         if np.ptp(cells, axis=0).any():
             raise Inapplicable(f"study {shown(study)} does not record {listing(unknown)}")
         for place, (own, size) in enumerate(zip(self.cells, self.sizes, strict=True)):

@@ -12,11 +12,13 @@ from nbemcc.base.errors import listing, shown
 from nbemcc.base.tolerances import crossfit
 from nbemcc.data.cells import UNOBSERVED
 from nbemcc.data.records import Records
-from nbemcc.language.expressions import Ref, references
+from nbemcc.language.expressions import Ref
 from nbemcc.model.graphs import ancestors, linked_sets
 from nbemcc.model.responses import Types, joint_types
 from nbemcc.model.scm import SCM
 from nbemcc.query.query import Query
+from nbemcc.query.references import query_references
+from nbemcc.results.confidence import obstacle_to_cross_fitting
 
 
 class Inapplicable(Exception):
@@ -64,24 +66,10 @@ class _Projection:
         return self.behind[name] - self.parents[name]
 
 
-def query_references(query: Query) -> list[Ref]:
-    """Every variable that a query reads, in its world, with those that give another's setting."""
-    waiting = [ref for _, term in query.terms for part in term.target + term.evidence for ref in references(part)]
-    found: dict[Ref, None] = {}
-    while waiting:
-        ref = waiting.pop()
-        found[ref] = None
-        waiting += [value for _, value in ref.world if isinstance(value, Ref)]
-    return list(found)
-
-
 def assign_roles(model: SCM, studies: Sequence[Records], query: Query) -> Roles:
     """Uses all the covariates, unless those with hidden causes are better left out, as a collider is."""
-    if model.assumptions:
-        raise Inapplicable(
-            "the model has `assume` lines, which hold for the whole population and not stratum by stratum"
-        )
-    _check_designs(studies)
+    if obstacle := obstacle_to_cross_fitting(model, studies):
+        raise Inapplicable(obstacle)
     if any(ref.name not in model.parents for ref in query_references(query)):
         raise Inapplicable("the query reads an exogenous variable")
     roles = _roles(model, studies, query, left_out=set())
@@ -90,14 +78,6 @@ def assign_roles(model: SCM, studies: Sequence[Records], query: Query) -> Roles:
     if colliders and (fewer := _roles(model, studies, query, colliders)).parents.keys() < roles.parents.keys():
         return fewer
     return roles
-
-
-def _check_designs(studies: Sequence[Records]) -> None:
-    for study in studies:
-        if study.selector is not None:
-            raise Inapplicable(f"study {shown(study.name)} has a selector")
-        if study.local and len(studies) > 1:
-            raise Inapplicable(f"study {shown(study.name)} has local chances")
 
 
 def shows(study: Records, name: str) -> bool:
