@@ -22,6 +22,7 @@ from nbemcc.language.order import require_known_order
 from nbemcc.language.scales import natural_order
 from nbemcc.language.tokens import quoted
 from nbemcc.model.builder import ModelBuilder
+from nbemcc.model.scm import SCM
 
 Source = StudyData | pd.DataFrame | FilePath
 Sources = Source | Iterable[Source] | Mapping[str, Source]
@@ -46,9 +47,29 @@ def declare_observed(builder: ModelBuilder, sources: Sources, words: Iterable[st
             builder.declare(name, states)
             builder.variables[name] = replace(builder.variables[name], order_is_guessed=guessed)
     if any(variable.order_is_guessed for variable in builder.variables.values()):
-        for arc in builder.build().monotone:
-            for name in arc:
-                require_known_order(builder.variables[name], f"the monotone arc {' -> '.join(map(quoted, arc))}")
+        _check_guessed_orders(builder.build(), {name for study in studies for name in study.do})
+
+
+def _check_guessed_orders(model: SCM, randomised: set[str]) -> None:
+    """Only a shorthand reads a guessed order, of two states. Its result has a note too, so covariates need none."""
+    for arc in model.monotone:
+        for name in arc:
+            require_known_order(model.variables[name], f"the monotone arc {' -> '.join(map(quoted, arc))}")
+    for name, variable in model.variables.items():
+        if variable.order_is_guessed and len(variable) == 2 and not _is_covariate(model, name, randomised):
+            message = (
+                f"The states of {shown(name)} are in alphabetical order: {listing(variable.states)}. "
+                "Shorthands such as PNS take the second as true; declare the states to choose their order."
+            )
+            warnings.warn(message, NbemccWarning, stacklevel=5)
+
+
+def _is_covariate(model: SCM, name: str, randomised: set[str]) -> bool:
+    """Whether no trial's treatment reaches a variable, or, with no trial, whether it confounds some arc."""
+    if treatments := {own for own in model.endogenous if matching(own, list(randomised))}:
+        return treatments.isdisjoint(model.ancestors(name))
+    children = {child for child, parents in model.parents.items() if name in parents}
+    return any(children.intersection(model.parents[child]) for child in children)
 
 
 def _states(name: str, columns: list[pd.Series]) -> tuple[list[str], bool]:
@@ -120,11 +141,4 @@ def _ordered(name: str, values: list[object], given_order: bool, columns: list[p
         raise DataError(f"{shown(text)} in column {shown(name)} may mark totals; delete its row, or declare the states")
     if natural := natural_order(texts):
         return natural, False
-    texts.sort(key=folded)
-    if len(texts) > 1:
-        message = (
-            f"The states of {shown(name)} are in alphabetical order: {listing(texts)}. "
-            "Shorthands such as PNS take the second of two as true; declare the states to choose their order."
-        )
-        warnings.warn(message, NbemccWarning, stacklevel=6)
-    return texts, True
+    return sorted(texts, key=folded), True

@@ -142,6 +142,22 @@ def test_queries_and_selectors_cannot_rest_on_a_guessed_order():
     assert "alphabet" in nbemcc.parse_query("ATE(Sex, Y)", model).notes[0]
 
 
+@pytest.mark.parametrize(
+    ("text", "do", "warned"),
+    [
+        ("{Sex Town} -> {Arm Y}; Arm -> Y", [], ["Arm"]),
+        ("{Sex Town Arm} -> Y", ["arm"], ["Arm"]),
+        ("{Sex Town Arm} -> Y", [], ["Sex", "Arm"]),
+    ],
+)
+def test_only_an_order_that_a_shorthand_may_read_gets_a_warning(text, do, warned):
+    frame = pd.DataFrame({"Sex": ["f", "m", "f"], "Town": ["York", "Bath", "Hull"], "Arm": ["pill", "gel", "gel"]})
+    with pytest.warns(nbemcc.NbemccWarning) as caught:
+        model = nbemcc.parse_model(text, states_from=nbemcc.Study(frame, do=do))
+    assert [str(own.message).split("'")[1] for own in caught] == warned and caught[0].filename == __file__
+    assert "alphabet" in nbemcc.parse_query("PNS(Sex, Y)", model).notes[0]
+
+
 def test_a_state_takes_its_commonest_spelling():
     table = pd.DataFrame({"Walks": ["YES", "yes", "no", "yes"]})
     assert nbemcc.parse_model("Walks -> Y", states_from=table).variables["Walks"].states == ("no", "yes")
