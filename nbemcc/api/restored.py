@@ -11,7 +11,7 @@ from nbemcc.api.planning import NextStudy
 from nbemcc.api.promotion import promoted
 from nbemcc.api.study import Study
 from nbemcc.api.tipping import TippingPoint
-from nbemcc.api.uncomputed import UncomputedBounds, _NoWitnesses
+from nbemcc.api.uncomputed import UncomputedBounds
 from nbemcc.formats.saved_work import Answer
 from nbemcc.results.tipping import Setting
 from nbemcc.symbolic.ranking import Scenario
@@ -24,10 +24,8 @@ def public(value: object) -> object:
 
 
 def answer_bounds(answer: Answer) -> Bounds:
-    bounds, witnesses = public_bounds(answer.bounds), answer.bounds.witnessed_by
-    if witnesses.lower is not None:
-        return bounds
-    return promoted(UncomputedBounds, bounds, witnessed_by=_NoWitnesses(answer.model, witnesses.studies))
+    bounds = public_bounds(answer.bounds)
+    return bounds if bounds.witnessed_by.computed else promoted(UncomputedBounds, bounds)
 
 
 def saved_ranking(ranking: NextStudy, model: Model, studies: Sequence[Study]) -> dict[str, Any]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 from nbemcc.api.bounds import Bounds
@@ -12,26 +11,12 @@ from nbemcc.api.promotion import promoted
 from nbemcc.base.errors import NbemccError
 from nbemcc.confidence.methods import CrossFitted
 from nbemcc.data.assumed import reading_notes
-from nbemcc.data.records import Records
 from nbemcc.display.markup import text
 from nbemcc.model.scm import SCM
 from nbemcc.query.query import Query
 from nbemcc.results.attained import Witnesses
 
 _NOT_COMPUTED = "the sample's own bounds were not computed, since the strata are so many"
-
-
-class _NoWitnesses(Witnesses):
-    def __init__(self, model: SCM, studies: Sequence[Records]) -> None:
-        vars(self).update(lower=None, upper=None, studies=studies, _model=model)
-
-    @property
-    def stated(self) -> SCM:
-        model: SCM = vars(self)["_model"]
-        return model
-
-    def model(self, end: str, population: str | None) -> SCM:
-        raise NbemccError(f"there is no witness: {_NOT_COMPUTED}")
 
 
 class UncomputedBounds(Bounds):
@@ -81,5 +66,5 @@ def uncomputed_bounds(model: SCM, query: Query, population: str | None, found: C
         population=population,
         compatibility=promoted(Compatibility, found.verdict),
         notes=(*(note for study in found.records for note in study.notes), *reading_notes(model, found.records)),
-        witnessed_by=_NoWitnesses(model, found.records),
+        witnessed_by=Witnesses(None, None, found.records, unfitted=model),
     )

@@ -63,7 +63,8 @@ def find_interval(
 
     if method == "likelihood":
         return by_likelihood()
-    needed = any(study.weighted for study in records) or sparse_strata(model, records, query)
+    # A method that was picked by the outcomes would lose its level.
+    needed = any(study.weighted for study in records) or sparse_strata(model, records, query, at_worst=True)
     wanted = needed or method == "cross-fitted" or learner is not None
     try:
         blanks = random_blanks(model, records)

@@ -59,10 +59,9 @@ def write_report(fit: EmccFit, path: FilePath, results: Sequence[QueryBounds], t
 
 def _checked(fit: EmccFit, result: QueryBounds) -> QueryBounds:
     witnesses = result.witnessed_by
-    if witnesses.lower is None and result.confidence is None:
+    if not witnesses.computed and result.confidence is None:
         raise NbemccError(f"the bounds of {shown(result.label)} were not computed; report their confidence interval")
-    form = witnesses.stated if witnesses.lower is None else witnesses.lower.model
-    same_evidence = _evidence(form, witnesses.studies) == _evidence(fit.problem.model, fit.problem.records)
+    same_evidence = _evidence(witnesses.fitted, witnesses.studies) == _evidence(fit.problem.model, fit.problem.records)
     if witnesses.stated != fit.model or not same_evidence:
         raise NbemccError(f"the result {shown(result.label)} is from another model or other studies than this fit")
     return result

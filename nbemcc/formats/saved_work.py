@@ -212,6 +212,7 @@ def _answer(
         records = [replace(own, local=sources_behind(model, lower.model, own.local)) for own in records]
     # The constructor would add this release's notes to those that were saved.
     restored = object.__new__(QueryBounds)
-    query, witnesses = knowing(parse_query(bounds["query"], model), **ratio or {}), Witnesses(lower, upper, records)
+    query = knowing(parse_query(bounds["query"], model), **ratio or {})
+    witnesses = Witnesses(lower, upper, records, unfitted=model if lower is None else None)
     vars(restored).update(bounds, query=query, witnessed_by=witnesses)
     return Answer(model, studies, restored)

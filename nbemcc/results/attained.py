@@ -27,20 +27,35 @@ from nbemcc.results.verdict import Verdict
 class Witnesses:
     """The chances, in every population, of the models that attain the two ends."""
 
-    lower: Runs
-    upper: Runs
+    lower: Runs | None
+    upper: Runs | None
     studies: Sequence[Records]
+    unfitted: SCM | None = None
+    """The model, where the ends were not computed and so are None."""
+
+    @property
+    def fitted(self) -> SCM:
+        """The model in the form that was fitted, if any was."""
+        model = self.unfitted if self.lower is None else self.lower.model
+        assert model is not None
+        return model
 
     @property
     def stated(self) -> SCM:
         """The user's model."""
-        return self.lower.stated or self.lower.model
+        return self.fitted if self.lower is None else self.lower.stated or self.fitted
+
+    @property
+    def computed(self) -> bool:
+        return self.lower is not None
 
     def model(self, end: str, population: str | None) -> SCM:
         """The model at one end, with the chances of one study's population: by default the first."""
         if end not in ("lower", "upper"):
             raise NbemccError(f"the end must be 'lower' or 'upper', not {shown(end)}")
         runs = self.lower if end == "lower" else self.upper
+        if runs is None:
+            raise NbemccError("there is no witness, since the sample's own bounds were not computed")
         return runs.specified(0, population_owners(self.studies, population or self.studies[0].name))
 
 
@@ -79,9 +94,8 @@ class AttainedBounds:
         asked = self.witnessed_by.stated, self.witnessed_by.studies, self.query
         on_strata = strata_notes(*asked)
         others = [note for note in (*self.query.notes, *self.notes) if note not in on_strata]
-        if self.estimate:
-            # These notes are not about the estimate, and their advice to get one is spent.
-            on_strata = tuple(f"Of the sample's own bounds: {note}" for note in strata_notes(*asked, advice=False))
+        if self.confidence is not None:
+            on_strata = strata_notes(*asked, self.confidence.method)
         object.__setattr__(self, "notes", tuple(dict.fromkeys((*others, *on_strata))))
 
     @cached_property

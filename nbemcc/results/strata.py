@@ -15,26 +15,37 @@ from nbemcc.language.expressions import Ref, State, references
 from nbemcc.model.scm import SCM
 from nbemcc.model.selector import accepts
 from nbemcc.query.query import Probability, Query
+from nbemcc.query.references import query_references, term_references
+from nbemcc.results.confidence import obstacle_to_cross_fitting
+from nbemcc.results.inward_bias import is_biased
 
 _NAMED = 3
 """Combinations that a note spells out."""
-_MEAN_EXCESS = 1 / np.sqrt(2 * np.pi)
-"""E max(0, Z) for a standard normal Z: what noise adds to a maximum of two equal terms."""
 
 
-def sparse_strata(model: SCM, records: Sequence[Records], query: Query) -> bool:
-    """Whether small strata may have narrowed the sample's bounds on this query."""
-    return _Strata(model, records, query).narrowing() is not None
+def sparse_strata(model: SCM, records: Sequence[Records], query: Query, at_worst: bool = False) -> bool:
+    """Whether small strata may have narrowed the sample's bounds on this query; `at_worst`, whatever its outcomes."""
+    return _Strata(model, records, query).narrowing(at_worst) is not None
 
 
-def strata_notes(model: SCM, records: Sequence[Records], query: Query, advice: bool = True) -> tuple[str, ...]:
+def strata_notes(model: SCM, records: Sequence[Records], query: Query, method: str | None = None) -> tuple[str, ...]:
     """On small strata, empty ones, poor overlap and coarse bands. An ordinary result has none.
 
-    Without `advice`, the notes whose remedy is a confidence interval are left out.
+    `method` is that of a confidence interval that the result has already. No note then asks for one.
     """
     strata = _Strata(model, records, query)
-    notes = [strata.narrowing(), strata.positivity(), strata.coarse_bands()] if advice else [strata.empty_arms()]
-    return tuple(filter(None, notes))
+    if method == "cross-fitted":
+        return (f"Of the sample's own bounds: {note}",) if (note := strata.empty_arms()) else ()
+    ask = "For the population, use confidence_interval" if method is None else "Quote the confidence interval"
+    remedy, empty = f" {ask}, which allows for that.", strata.empty_arms()
+    cross_fits = method is None and not obstacle_to_cross_fitting(model, records)
+    numbers = ", or use confidence_interval, whose cross-fitted method reads the numbers themselves" * cross_fits
+    findings = [
+        (strata.narrowing(), remedy),
+        (empty, "") if empty else (strata.poor_overlap(), remedy),
+        (strata.coarse_bands(), f" Add cuts{numbers}."),
+    ]
+    return tuple(finding + advice for finding, advice in findings if finding)
 
 
 @dataclass(frozen=True)
@@ -45,7 +56,7 @@ class _Strata:
 
     @cached_property
     def refs(self) -> list[Ref]:
-        return [ref for _, term in self.query.terms for ref in _refs(term)]
+        return query_references(self.query)
 
     @cached_property
     def causes(self) -> list[str]:
@@ -75,7 +86,7 @@ class _Strata:
         """Whether an end takes a maximum or minimum in each stratum. A plain average has no inward bias."""
         model, component = self.model, self._component(response)
         for _, term in self.query.terms:
-            if len({ref.world for ref in _refs(term) if response in model.ancestors(ref.name)}) > 1:
+            if len({ref.world for ref in term_references(term) if response in model.ancestors(ref.name)}) > 1:
                 return True
         confounded = self.reached.intersection(component) - {response}
         instruments = {parent for name in confounded for parent in model.parents[name]} - {*model.parents[response]}
@@ -83,7 +94,12 @@ class _Strata:
         monotone = any(head in component for _, head in model.monotone)
         return bool(instruments or (confounded and several_designs) or monotone)
 
-    def narrowing(self) -> str | None:
+    def _has_frechet_ends(self, response: str, studies: Sequence[Records]) -> bool:
+        """Whether the response has two states, and the records show its risk in each arm with no bias."""
+        confounded = self.reached.intersection(self._component(response)) - {response}
+        return len(self.model.variables[response]) == 2 and not (confounded or self.reached & _selecting(studies))
+
+    def narrowing(self, at_worst: bool = False) -> str | None:
         samples = [study for study in self.studies if not study.holds_probabilities]
         for response in filter(self._has_extremes, self.responses):
             near = {other for name in self._component(response) for other in (name, *self.model.parents[name])}
@@ -98,12 +114,12 @@ class _Strata:
                 codes, counts = _pooled(alike, [*covariates, *arms, response])
                 first, stratum = distinct_rows([codes[name] for name in covariates], len(counts))
                 arm = distinct_rows([codes[name] for name in arms], len(counts))[1]
-                if len(counts) and _is_biased(stratum, arm, counts):
+                outcome = None if at_worst or not self._has_frechet_ends(response, alike) else codes[response]
+                if len(counts) and is_biased(stratum, arm, counts, outcome):
                     return (
                         f"Small strata may have narrowed these bounds: {counts.sum():,.0f} "
                         f"{'effective ' * any(study.weighted for study in alike)}records fall into {len(first):,} "
-                        f"strata of {listing(covariates)}, where noise passes for knowledge. The bounds describe "
-                        "this sample alone; for the population, use confidence_interval and its estimate."
+                        f"strata of {listing(covariates)}, where noise passes for knowledge."
                     )
         return None
 
@@ -119,17 +135,12 @@ class _Strata:
         remedy = f" Such strata hold {_percent(share)} of the records; merge states, or ask about other strata."
         return note + remedy * bool(empty[0].covariates)
 
-    def positivity(self) -> str | None:
-        """Names the arms that the query needs in a stratum, and that have no record there, or very few."""
-        if note := self.empty_arms():
-            return note
+    def poor_overlap(self) -> str | None:
+        """Names the arms that the query needs in a stratum, and that have very few records there."""
         share, names = _summary(self.thin)
         if share < tolerances.NOTABLE_SHARE:
             return None
-        return (
-            f"The arms overlap poorly: few records have {names}, yet they speak for {_percent(share)} of the "
-            "population. Use confidence_interval to see how little they settle."
-        )
+        return f"The arms overlap poorly: the few records with {names} speak for {_percent(share)} of the population."
 
     def _thin_cells(self, response: str) -> Iterator["_Cell"]:
         model, parents = self.model, self.model.parents[response]
@@ -141,8 +152,7 @@ class _Strata:
         covariates = [name for name in parents if name not in self.reached and any(name in s.codes for s in showing)]
         names = [*covariates, *causes]
         showing = [study for study in showing if set(names) <= study.codes.keys()]
-        selecting = {ref.name for study in showing if study.selector for ref in references(study.selector)}
-        if not (causes and showing) or selecting.intersection(names):
+        if not (causes and showing) or _selecting(showing).intersection(names):
             return
         seen, counts = _pooled(showing, [*names, response])
         counted = not any(study.holds_probabilities for study in showing)
@@ -165,7 +175,7 @@ class _Strata:
 
     def _arms(self, term: Probability, response: str, causes: list[str]) -> list[tuple[int | None, ...]]:
         """The states to which a term's worlds set all of these causes."""
-        worlds = (dict(ref.world) for ref in _refs(term) if response in self.model.ancestors(ref.name))
+        worlds = (dict(ref.world) for ref in term_references(term) if response in self.model.ancestors(ref.name))
         settings = ({name: to.label for name, to in world.items() if isinstance(to, State)} for world in worlds)
         whole = (labels for labels in settings if set(causes) <= labels.keys())
         return list(dict.fromkeys(tuple(self.model.variables[v].find(own[v]) for v in causes) for own in whole))
@@ -192,10 +202,7 @@ class _Strata:
         confounders = [name for name in cut if name in common and any(name in study.codes for study in self.studies)]
         if not confounders:
             return None
-        return (
-            f"These bounds adjust for {listing(confounders)} by band only, so confounding within a band remains. "
-            "Add cuts, or use confidence_interval, whose cross-fitted method reads the numbers themselves."
-        )
+        return f"These bounds adjust for {listing(confounders)} by band only, so confounding within a band remains."
 
 
 @dataclass(frozen=True)
@@ -222,12 +229,8 @@ def _percent(share: float) -> str:
     return "under 1%" if round(share, 2) == 0 else f"{share:.0%}"
 
 
-def _refs(term: Probability) -> list[Ref]:
-    """With those that set a variable in another's world."""
-    refs = [ref for condition in (*term.target, *term.evidence) for ref in references(condition)]
-    for ref in refs:
-        refs += [value for _, value in ref.world if isinstance(value, Ref)]
-    return refs
+def _selecting(studies: Sequence[Records]) -> set[str]:
+    return {ref.name for study in studies if study.selector for ref in references(study.selector)}
 
 
 def _pooled(studies: Sequence[Records], names: Sequence[str]) -> tuple[dict[str, Ints], Floats]:
@@ -236,22 +239,3 @@ def _pooled(studies: Sequence[Records], names: Sequence[str]) -> tuple[dict[str,
     counts = np.concatenate([study.weights for study in studies])
     complete = np.all([counts > 0, *(column != UNOBSERVED for column in codes.values())], axis=0)
     return {name: column[complete] for name, column in codes.items()}, counts[complete]
-
-
-def _is_biased(stratum: Ints, arm: Ints, counts: Floats) -> bool:
-    """bias = sum over strata of share * E max(0, Z) * the standard error of a contrast between arms.
-
-    That is reached where the terms of an end tie, as they do under no effect.
-    """
-    shares = np.bincount(stratum, counts) / counts.sum()
-    bias = _MEAN_EXCESS * shares @ _contrast_errors(stratum, arm, counts)
-    noise = _contrast_errors(np.zeros_like(stratum), arm, counts)[0]
-    return bool(bias > max(tolerances.NOTABLE_BIAS, tolerances.BIAS_TO_NOISE * noise))
-
-
-def _contrast_errors(stratum: Ints, arm: Ints, counts: Floats) -> Floats:
-    """sqrt(1/4n + 1/4m) in each stratum, averaged over its pairs of arms; 0 where it has only one arm."""
-    first, cell = distinct_rows([stratum, arm], len(counts))
-    variances = 1 / (4 * np.maximum(np.bincount(cell, counts), 1))
-    arms = np.bincount(stratum[first])
-    return np.asarray(np.sqrt(2 * np.bincount(stratum[first], variances) / arms) * (arms > 1))

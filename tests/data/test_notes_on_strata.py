@@ -4,8 +4,9 @@ import itertools
 
 import numpy as np
 import pandas as pd
+import pytest
 
-from nbemcc import Study, parse_model, parse_query
+from nbemcc import Study, confidence_interval, examples, parse_model, parse_query, sharp_bounds
 from nbemcc.data.records import read_studies
 from nbemcc.results.strata import sparse_strata, strata_notes
 
@@ -29,6 +30,43 @@ def test_small_strata_narrow_only_ends_that_take_extremes():
     assert "16 strata" in strata_notes(*asked(text, trial, "PNS(X, Y)"))[0]
     assert not sparse_strata(*asked(text, trial, "ATE(X, Y)"))
     assert not sparse_strata(*asked(text, Study(frame.assign(n=100), count="n", do="X"), "PNS(X, Y)"))
+
+
+def eight_strata(untreated, treated, **design):
+    """A trial of 20 records in each arm of each stratum, with exactly these risks."""
+    frame = pd.DataFrame(itertools.product((0, 1), repeat=5), columns=list("ABCXY"))
+    risks = np.where(frame["X"], treated, untreated)
+    return Study(frame.assign(n=np.round(20 * np.where(frame["Y"], risks, 1 - risks))), count="n", do="X", **design)
+
+
+@pytest.mark.parametrize(("risks", "noted"), [((0.2, 0.2), True), ((0.2, 0.8), True), ((0.05, 0.45), False)])
+def test_small_strata_are_noted_where_noise_does_move_an_end(risks, noted):
+    """Against the mean error of Tian and Pearl's bounds in simulated strata."""
+
+    def ends(untreated, treated):
+        return np.array([np.maximum(treated - untreated, 0).mean(), np.minimum(treated, 1 - untreated).mean()])
+
+    simulated = np.random.default_rng(0).binomial(20, risks, (5000, 2)).T / 20
+    assert (abs(ends(*simulated) - ends(*np.array(risks))).max() > 0.025) == noted
+    question = asked("{A B C X} -> Y", eight_strata(*risks), "PNS(X, Y)")
+    assert sparse_strata(*question) == noted and sparse_strata(*question, at_worst=True)
+
+
+def test_the_palliative_examples_own_question_is_ordinary():
+    example = examples.palliative()
+    for studies in example.settings.values():
+        query = parse_query(example.query, example.model)
+        assert not strata_notes(example.model, read_studies(example.model, studies), query)
+
+
+def test_advice_suits_a_study_that_cannot_be_cross_fitted():
+    model, study = parse_model("{A B C X} -> Y"), eight_strata(0.2, 0.2, selected="A + B + C >= 0", unselected=0)
+    (note,) = sharp_bounds(model, study, "PNS(X, Y)").notes
+    assert "use confidence_interval" in note and "estimate" not in note
+    shown = repr(confidence_interval(model, study, "PNS(X, Y)"))
+    assert "Quote the confidence interval" in shown and "use confidence_interval" not in shown
+    banded = table(100, selected="X + Y >= 0", unselected=0)
+    assert strata_notes(*asked("Z: cut 0.5; " + BACK_DOOR, banded, "ATE(X, Y)"))[0].endswith("Add cuts.")
 
 
 def test_an_empty_combination_is_named_where_the_query_needs_it():
