@@ -11,6 +11,17 @@ Floats = NDArray[np.float64]
 Ints = NDArray[Any]
 Mask = NDArray[np.bool_]
 
+_FEW_ROWS = 24
+"""Up to this many rows, Python's own tuples are quicker than NumPy."""
+_GENERIC = np.random.default_rng(0).normal(size=2**12)
+
+
+def generic(rows: int, columns: int) -> Floats:
+    """Normal draws that are the same in every call. The first are kept, since a generator is slow to seed."""
+    count = rows * columns
+    draws = _GENERIC[:count].copy() if count <= len(_GENERIC) else np.random.default_rng(0).normal(size=count)
+    return draws.reshape(rows, columns)
+
 
 def row_keys(columns: Sequence[Ints], rows: int) -> Ints:
     """One integer for each row of non-negative columns, in the rows' lexicographic order."""
@@ -30,6 +41,12 @@ def row_keys(columns: Sequence[Ints], rows: int) -> Ints:
 
 def distinct_rows(columns: Sequence[Ints], rows: int) -> tuple[Ints, Ints]:
     """The first row of each distinct kind, and the kind of each row."""
+    if rows <= 1 or not len(columns):
+        return np.zeros(min(rows, 1), dtype=np.intp), np.zeros(rows, dtype=np.intp)
+    if rows <= _FEW_ROWS:
+        listed = list(zip(*[column.tolist() for column in columns], strict=True))
+        kinds = sorted(set(listed))
+        return np.array(list(map(listed.index, kinds))), np.array(list(map(kinds.index, listed)))
     keys = row_keys(columns, rows)
     span = int(keys.max(initial=0)) + 1
     if span > 4 * rows:

@@ -41,28 +41,26 @@ class Terms:
 
     def levels(self) -> list["Terms"]:
         """The terms in rounds, each of which reads only what earlier rounds define."""
-        rounds, pending = [], self
+        rounds: list[Terms] = []
+        pending = self
         while len(pending.out):
             undefined = np.zeros(self.nodes, dtype=bool)
             undefined[pending.out] = True
             blocked = np.zeros(self.nodes, dtype=bool)
             blocked[pending.out[undefined[pending.left] | undefined[pending.right]]] = True
-            waits = blocked[pending.out]
+            if not (waits := blocked[pending.out]).any():
+                return [*rounds, pending]
             rounds.append(pending.select(~waits))
             pending = pending.select(waits)
         return rounds
 
-    def nonlinear_part(self) -> tuple[Mask, list["Terms"]]:
-        """Which nodes are not linear in the inputs, and the rounds of terms that define them."""
-        nonlinear, rounds = np.zeros(self.nodes, dtype=bool), self.levels()
-        for part in rounds:
-            nonlinear[part.out[(part.right != ONE) | nonlinear[part.left]]] = True
-        return nonlinear, [part.select(nonlinear[part.out]) for part in rounds if nonlinear[part.out].any()]
-
-
-def _each(given: Ints | float, count: int) -> Ints:
-    """One for each of so many terms."""
-    return given if isinstance(given, np.ndarray) and given.shape == (count,) else np.full(count, given)
+    def nonlinear(self) -> Mask:
+        """Which nodes are not linear in the inputs."""
+        found, new = np.zeros(self.nodes, dtype=bool), self.out[self.right != ONE]
+        while len(new):
+            found[new] = True
+            new = self.out[found[self.left] & ~found[self.out]]
+        return found
 
 
 class Builder:
@@ -70,7 +68,9 @@ class Builder:
 
     def __init__(self, start: Terms | None = None) -> None:
         self.nodes = 2 if start is None else start.nodes
-        self._parts = [] if start is None else [(start.out, start.left, start.right, start.weight)]
+        self._parts: list[tuple[int, Ints | int, Ints, Ints | int, Floats | float]] = []
+        if start is not None:
+            self._parts.append((len(start.out), start.out, start.left, start.right, start.weight))
         self._terms = 0
 
     def fresh(self, count: int) -> Ints:
@@ -80,7 +80,7 @@ class Builder:
     def define(self, out: Ints | int, left: Ints, right: Ints | int = ONE, weight: Floats | float = 1.0) -> None:
         self.reserve(len(left))
         self._terms += len(left)
-        self._parts.append((_each(out, len(left)), left, _each(right, len(left)), _each(weight, len(left))))
+        self._parts.append((len(left), out, left, right, weight))
 
     def reserve(self, terms: int) -> None:
         check_time()
@@ -101,7 +101,10 @@ class Builder:
         return int(nodes[0]) if len(nodes) else ONE
 
     def terms(self) -> Terms:
-        nothing = np.zeros(0, dtype=np.intp)
-        out, left, right, weight = map(np.concatenate, zip((nothing,) * 4, *self._parts, strict=True))
+        count, end = sum(part[0] for part in self._parts), 0
+        out, left, right, weight = *(np.empty(count, dtype=np.intp) for _ in range(3)), np.empty(count)
+        for length, *part in self._parts:
+            span = slice(end, end := end + length)
+            out[span], left[span], right[span], weight[span] = part
         # A constant operand goes on the right.
-        return Terms(self.nodes, out, np.maximum(left, right), np.minimum(left, right), weight.astype(float))
+        return Terms(self.nodes, out, np.maximum(left, right), np.minimum(left, right), weight)

@@ -8,57 +8,65 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from nbemcc.base.arrays import Floats, Ints
+from nbemcc.base.arrays import Floats, Ints, Mask, generic
 from nbemcc.base.clock import check_time
 from nbemcc.circuit.builder import ONE, Terms
 from nbemcc.circuit.entries import Entries, added_up
 from nbemcc.circuit.jacobian import Jacobian
 from nbemcc.circuit.level import Level, summing
 
-__all__ = ["Circuit", "Hessian", "Level", "distinct_sparse_rows", "summing"]
+__all__ = ["Circuit", "Hessian", "Level", "distinct_forms", "summing"]
 
 _SLAB_NUMBERS = 2**22
 """How many numbers an evaluation holds at a time: 32 MB."""
+_FEW_PATHS = 2000
+"""Up to this many, the paths from a form to the nodes below it are followed one by one, and added up at the end."""
 
 
-def distinct_sparse_rows(matrix: sparse.csr_array) -> tuple[Ints, Ints]:
-    """The first row of each kind, and the kind of each row. Indices must be sorted, so equal rows round alike."""
-    return _distinct_rows(Entries.of(matrix))
+def distinct_forms(matrix: Entries) -> tuple[Ints, Ints]:
+    """The first row of each kind, and the kind of each row. Columns must be sorted, so equal rows round alike.
 
-
-def _distinct_rows(matrix: Entries) -> tuple[Ints, Ints]:
-    """Rows are told apart by their images of two random vectors, which differ with probability 1 if the rows do."""
-    one, other = np.random.default_rng(0).uniform(1, 2, (matrix.shape[1], 2)).T
-    _, first, kind = np.unique(matrix @ one + 1j * (matrix @ other), return_index=True, return_inverse=True)
-    return first, kind
+    Rows are told apart by their images of two random vectors, which differ with probability 1 if the rows do.
+    """
+    one, other = generic(2, matrix.shape[1])
+    images, rows = (matrix @ one + 1j * (matrix @ other)).tolist(), range(matrix.shape[0])
+    seen: dict[complex, int] = {}
+    alike = np.fromiter(map(seen.setdefault, images, rows), np.intp, len(rows))
+    first = np.fromiter(seen.values(), np.intp, len(seen))
+    return first, first.searchsorted(alike)
 
 
 class Circuit:
     """One linear map from the inputs to `features`, then levels of products. Feature 0 is the constant 1."""
 
     def __init__(self, terms: Terms, inputs: Ints, outputs: Ints) -> None:
-        self.terms, self.inputs, self.output_nodes = terms.needed_by(outputs), inputs, outputs
-        nonlinear, rounds = self.terms.nonlinear_part()
-        is_read = np.zeros(terms.nodes, dtype=bool)
-        is_read[np.concatenate([[ONE], outputs, *(side for part in rounds for side in (part.left, part.right))])] = True
-        read = (is_read & ~nonlinear).nonzero()[0]
-        linear = self.terms.select(~nonlinear[self.terms.out])
-        row_of = np.full(terms.nodes, -1)
-        row_of[read] = self._set_features(self._linear_forms(linear, read))
+        self._written, self.inputs, self.output_nodes = terms, inputs, outputs
+        is_read, rounds = np.zeros(terms.nodes, dtype=bool), []
+        is_read[ONE] = is_read[outputs] = True
+        if (nonlinear := terms.nonlinear())[outputs].any():
+            products = terms.select(nonlinear[terms.out]).needed_by(outputs)
+            is_read[products.left] = is_read[products.right] = True
+            is_read[nonlinear], rounds = False, products.levels()
+        read, row_of = is_read.nonzero()[0], np.empty(terms.nodes, dtype=np.intp)
+        row_of[read] = self._set_features(self._linear_forms(terms, read))
         self.size = len(self.offsets)
         self.levels = [self._add_level(part, row_of) for part in rounds]
         self.outputs: Ints = row_of[outputs]
 
+    @cached_property
+    def terms(self) -> Terms:
+        """Those that the outputs need."""
+        return self._written.needed_by(self.output_nodes)
+
     def _set_features(self, forms: Entries) -> Ints:
         """Keep each distinct form as a feature, `features @ inputs + offsets`. Returns the row of each form."""
-        first, kind = _distinct_rows(forms)
-        distinct = forms.rows(np.sort(first))
-        constant, varying = distinct.select(distinct.column == 0), distinct.select(distinct.column > 0)
-        self.forms = Entries((len(first), len(self.inputs)), varying.row, varying.column - 1, varying.value)
+        first, kind = distinct_forms(forms)
+        distinct = forms if len(first) == len(kind) else forms.rows(first)
+        varying = distinct.select(distinct.column > 0)
+        self.forms = varying.placed(-1, len(self.inputs))
         """The entries of `features`."""
-        self.offsets: Floats = np.zeros((len(first), 1))
-        self.offsets[constant.row, 0] = constant.value
-        return first.argsort().argsort()[kind]
+        self.offsets: Floats = distinct.row_sums(distinct.value * (distinct.column == 0))[:, None]
+        return kind
 
     def _add_level(self, part: Terms, row_of: Ints) -> Level:
         """Give the next rows to the nodes that these terms define, and enter them in `row_of`."""
@@ -67,20 +75,24 @@ class Circuit:
         row_of[defined], self.size = np.arange(span.start, span.stop), span.stop
         return Level(span, row_of[part.out] - span.start, row_of[part.left], row_of[part.right], part.weight)
 
-    def _linear_forms(self, linear: Terms, nodes: Ints) -> Entries:
-        """A row for each node: its constant, then its coefficient on each input. Definitions are put in by turns."""
+    def _linear_forms(self, terms: Terms, nodes: Ints) -> Entries:
+        """A row for each linear node: its constant, then its coefficient on each input. Definitions go in by turns."""
         check_time()
-        count, width = linear.nodes, len(self.inputs) + 1
-        definitions = Entries.unsorted((count, count), linear.out, linear.left, linear.weight)
+        count, width = terms.nodes, len(self.inputs) + 1
+        definitions = Entries.unsorted((count, count), terms.out, terms.left, terms.weight)
         column_of = np.full(count, -1)
         column_of[ONE], column_of[self.inputs] = 0, np.arange(1, width)
-        reached = [Entries((len(nodes), count), np.arange(len(nodes)), nodes, np.ones(len(nodes)))]
-        is_defined = definitions.starts[1:] > definitions.starts[:-1]
-        while is_defined[reached[-1].column].any():
-            reached.append(reached[-1].times(definitions))
-        row, node, value = map(np.concatenate, zip(*((p.row, p.column, p.value) for p in reached), strict=True))
-        ends = column_of[node] >= 0
-        return added_up((len(nodes), width), row[ends], column_of[node[ends]], value[ends])
+        paths = Entries.one_in_each_row(nodes, count)
+        reached = [(paths.row, paths.column, paths.value)]
+        while len(paths.row):
+            paths = paths.products(definitions)
+            paths = (
+                paths if len(paths.row) <= _FEW_PATHS else added_up(paths.shape, paths.row, paths.column, paths.value)
+            )
+            reached.append((paths.row, paths.column, paths.value))
+        row, node, value = map(np.concatenate, zip(*reached, strict=True))
+        ends = (column := column_of[node]) >= 0
+        return added_up((len(nodes), width), row[ends], column[ends], value[ends])
 
     @cached_property
     def features(self) -> sparse.csr_array:
@@ -104,9 +116,25 @@ class Circuit:
         """About how many numbers one run needs at a time."""
         return len(self.inputs) + self.size + max((len(level.left) for level in self.levels), default=0)
 
-    def restricted(self, inputs: Ints, outputs: Ints) -> "Circuit":
-        """The circuit of some outputs, which must read only these inputs."""
-        return Circuit(self.terms, self.inputs[inputs], self.output_nodes[outputs])
+    def restricted(self, inputs: Ints | Mask, outputs: Ints | Mask) -> "Circuit":
+        """The circuit of some outputs, which must read only these inputs. Its rows keep their order."""
+        needed = np.zeros(self.size, dtype=bool)
+        needed[0] = needed[self.outputs[outputs]] = True
+        for level in reversed(self.levels):
+            used = needed[level.span][level.out]
+            needed[level.left[used]] = needed[level.right[used]] = True
+        row_of, features = needed.cumsum() - 1, needed[: len(self.offsets)]
+        part = object.__new__(Circuit)
+        part._written, part.inputs, part.output_nodes = self._written, self.inputs[inputs], self.output_nodes[outputs]
+        part.forms, part.offsets = self.forms.rows(features).columns(inputs), self.offsets[features]
+        part.size, part.levels, part.outputs = len(part.offsets), [], row_of[self.outputs[outputs]]
+        for level in self.levels:
+            if (used := needed[level.span][level.out]).any():
+                span = slice(part.size, int(row_of[level.span.stop - 1]) + 1)
+                out, left, right = row_of[level.span][level.out[used]], level.left[used], level.right[used]
+                part.levels.append(Level(span, out - span.start, row_of[left], row_of[right], level.weight[used]))
+                part.size = span.stop
+        return part
 
     def __call__(self, inputs: Floats) -> Floats:
         """The outputs, computed a slab of runs at a time to bound the memory."""

@@ -71,8 +71,9 @@ def _iterate(likelihood: Likelihood, starts: Floats, max_iterations: int, schedu
 
 def _prune(likelihood: Likelihood, result: EmResult, threshold: float) -> None:
     """Set negligible chances to 0 and fit again. Each cluster takes that in place if it loses no likelihood."""
-    negligible = negligible_chances(Point(likelihood, result.chances), threshold)
-    negligible &= result.stopped[likelihood.chance_cluster]
+    point = Point(likelihood, result.chances)
+    by_run = point.chances.T, point.expected_counts.T, point.expected_totals.T
+    negligible = negligible_chances(likelihood, *by_run, threshold).T & result.stopped[likelihood.chance_cluster]
     runs = np.flatnonzero(negligible.any(axis=0))
     if not len(runs):
         return

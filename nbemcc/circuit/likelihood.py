@@ -36,7 +36,11 @@ class Likelihood:
     def constrained_chances(self) -> Mask:
         """Those in the cluster that the constraints read."""
         read = np.zeros(0, dtype=int) if self.constraints is None else self.constraints.circuit.forms.column
-        return np.isin(self.chance_cluster, self.chance_cluster[read])
+        return self.among(self.chance_cluster[read])[self.chance_cluster]
+
+    def among(self, clusters: Ints) -> Mask:
+        """Which clusters are among these."""
+        return np.bincount(clusters, minlength=self.clusters) > 0
 
     @cached_property
     def ranged(self) -> Ints:
@@ -97,7 +101,7 @@ class Likelihood:
 
     @cached_property
     def cluster_weights(self) -> Floats:
-        return self.over_pieces @ self.weights[:, None]
+        return np.bincount(self.piece_cluster, self.weights, self.clusters).astype(float)[:, None]
 
     def restricted(self, clusters: Mask) -> "Likelihood":
         """The likelihood of some clusters, which keep their order."""
@@ -136,7 +140,10 @@ class Likelihood:
 
     def by_cluster(self, chances: Floats) -> Floats:
         """The log-likelihood of each cluster."""
-        return self.over_pieces @ self.contributions(self.circuit(chances))[0]
+        terms = self.contributions(self.circuit(chances))[0]
+        if terms.shape[1] == 1:
+            return np.bincount(self.piece_cluster, terms[:, 0], self.clusters).astype(float)[:, None]
+        return self.over_pieces @ terms
 
 
 class Point:

@@ -10,7 +10,7 @@ import numpy as np
 
 from nbemcc.base.arrays import Floats, Mask
 from nbemcc.base.clock import check_time
-from nbemcc.base.tolerances.em import NEWTON_RESIDUAL, TINY_COUNT
+from nbemcc.base.tolerances.em import LEAST_DAMPING, NEWTON_RESIDUAL, TINY_COUNT
 from nbemcc.circuit.likelihood import Point
 from nbemcc.circuit.simplices import floored
 
@@ -29,8 +29,6 @@ AFTER_PRUNING = Schedule(plain_steps=0, first_damping=1e-4)
 
 _AFTER_SUCCESS, _AFTER_NOT_CONCAVE, _AFTER_SHORT_STEP, _AFTER_FAILURE = 0.15, 2.0, 3.0, 8.0
 """What the damping is multiplied by, as in Levenberg and Marquardt: the worse the step, the nearer the next to EM's."""
-_LEAST_DAMPING = 1e-12
-"""The Hessian is singular along the ridge of best fits, so some damping must stay."""
 _GRADIENT_DAMPING = 0.3
 """This share of the gradient's length is added to the damping, which keeps steps short far from a maximum."""
 _SHORT_STEP = 0.25
@@ -62,7 +60,7 @@ def newton_step(point: Point, damping: Floats, moving: Mask, iteration: int) -> 
         accepted = failed & (likelihood.by_cluster(trial) > point.log_likelihood)
         chances = np.where(accepted[cluster], trial, chances)
         factor = np.where(accepted, _AFTER_SHORT_STEP, factor)
-    return chances, np.clip(damping * factor, _LEAST_DAMPING, 1.0)
+    return chances, np.clip(damping * factor, LEAST_DAMPING, 1.0)
 
 
 def _moved(point: Point, step: Floats) -> Floats:

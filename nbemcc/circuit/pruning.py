@@ -7,19 +7,23 @@ import numpy as np
 
 from nbemcc.base.arrays import Floats, Mask
 from nbemcc.base.tolerances.em import RARE_FREQUENCY, TINY
-from nbemcc.circuit.likelihood import Likelihood, Point
+from nbemcc.circuit.likelihood import Likelihood
 
 _NEEDED_SHARE = 0.5
 """A state that alone makes a record possible has that record's whole weight as its count. Half allows for error."""
 
 
-def negligible_chances(point: Point, threshold: float) -> Mask:
-    """By chance and run: 0 < P(u) < threshold * min(1, rarest frequency / RARE_FREQUENCY), and no record needs u."""
-    likelihood = point.likelihood
-    scale = np.minimum(_rarest_frequency(likelihood) / RARE_FREQUENCY, 1.0)[likelihood.chance_cluster]
-    small = (point.chances > 0) & (point.chances < threshold * scale)
-    needed = point.expected_counts >= _NEEDED_SHARE * likelihood.weights.min(initial=np.inf)
-    return small & (point.expected_totals > 0) & ~needed
+def negligible_chances(
+    likelihood: Likelihood, chances: Floats, counts: Floats, totals: Floats, threshold: float
+) -> Mask:
+    """0 < P(u) < threshold * min(1, rarest frequency / RARE_FREQUENCY), and no record needs u.
+
+    `counts` and `totals` are the expected ones. The last axis of each array is the chance.
+    """
+    scale = np.minimum(_rarest_frequency(likelihood) / RARE_FREQUENCY, 1.0)[likelihood.chance_cluster, 0]
+    small = (chances > 0) & (chances < threshold * scale)
+    needed = counts >= _NEEDED_SHARE * likelihood.weights.min(initial=np.inf)
+    return small & (totals > 0) & ~needed
 
 
 def _rarest_frequency(likelihood: Likelihood) -> Floats:

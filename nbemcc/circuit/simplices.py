@@ -1,6 +1,9 @@
 """A vector of chances made of consecutive distributions."""
 
+from functools import cached_property
+
 import numpy as np
+from scipy import sparse
 
 from nbemcc.base.arrays import Floats, Ints
 from nbemcc.base.tolerances.em import LEAST_CHANCE
@@ -13,13 +16,18 @@ class Simplices:
         self.starts = np.cumsum(self.sizes) - self.sizes
         self.owner = np.repeat(np.arange(len(self.sizes)), self.sizes)
         """The distribution that each chance belongs to."""
-        self.sums = summing(self.owner, len(self.sizes))
+
+    @cached_property
+    def sums(self) -> sparse.csr_array:
+        return summing(self.owner, len(self.sizes))
 
     def __len__(self) -> int:
         return len(self.sizes)
 
     def totals(self, values: Floats) -> Floats:
         """For each chance, the sum over its distribution."""
+        if values.shape[1:] == (1,):
+            return np.bincount(self.owner, values[:, 0]).astype(float)[self.owner, None]
         return (self.sums @ values)[self.owner]
 
     def normalised(self, values: Floats) -> Floats:

@@ -12,13 +12,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from nbemcc.base import limits
 from nbemcc.base.arrays import Floats, Ints, configuration_numbers, digits, distinct_rows, ranges
 from nbemcc.base.errors import TooLargeError
 from nbemcc.circuit.builder import Builder
-from nbemcc.circuit.entries import added_up
+from nbemcc.circuit.entries import Entries, added_up
 from nbemcc.circuit.simplices import Simplices
 from nbemcc.compiler.events import Block, Features
 from nbemcc.compiler.network import sources
@@ -91,7 +90,8 @@ class Layout:
 
     def covers(self, features: Iterable[Features]) -> bool:
         """Whether each of these features lies within one stratum."""
-        return not varying_parents(self.model, features) & set(self.families[-1].index)
+        index = self.families[-1].index
+        return not (index and varying_parents(self.model, features).intersection(index))
 
     def define(self, builder: Builder, features: Features, chances: Ints, joint: bool) -> None:
         """Write features in terms of the nodes of this layout's chances."""
@@ -224,6 +224,11 @@ class Space:
         return found
 
     @cached_property
+    def flat(self) -> bool:
+        """Whether no layout has inner chances, so that all are joint ones already."""
+        return all(layout.inner is None for layout in self.layouts.values())
+
+    @cached_property
     def _given(self) -> Ints:
         """For each distribution, the chance that it is given; -1 for none."""
         parts = [
@@ -234,6 +239,8 @@ class Space:
 
     def joint(self, chances: Floats) -> Floats:
         """Multiply each inner chance by the outer one that it is given. Features are linear in the result."""
+        if self.flat:
+            return chances
         given = self._given[self.simplices.owner]
         return chances * np.where(given[:, None] < 0, 1.0, chances[given])
 
@@ -241,16 +248,23 @@ class Space:
         """The inverse of `joint`."""
         return self.simplices.normalised(joint + (self.simplices.totals(joint) == 0))
 
-    def joint_sums(self) -> tuple[sparse.csr_array, Floats]:
+    @cached_property
+    def joint_sums(self) -> tuple[Entries, Floats]:
         """The linear equalities that joint chances obey."""
-        rows, owner = np.flatnonzero(self._given >= 0), self.simplices.owner
+        rows, owner = (self._given >= 0).nonzero()[0], self.simplices.owner
         row, column = np.concatenate([owner, rows]), np.concatenate([np.arange(self.size), self._given[rows]])
         signs = np.concatenate([np.ones(self.size), -np.ones(len(rows))])
-        return added_up(self.simplices.sums.shape, row, column, signs).matrix(), (self._given < 0).astype(float)
+        return added_up((len(self.simplices), self.size), row, column, signs), (self._given < 0).astype(float)
 
-    def link(self, builder: Builder, features: Mapping[Block, list[Features]], joint: bool = False) -> Ints:
-        """Make a node for each chance, and define the features in their terms."""
-        chances = builder.fresh(self.size)
+    def link(
+        self,
+        builder: Builder,
+        features: Mapping[Block, list[Features]],
+        joint: bool = False,
+        chances: Ints | None = None,
+    ) -> Ints:
+        """Define the features in terms of the chances. Returns their nodes, which are new unless they are given."""
+        chances = builder.fresh(self.size) if chances is None else chances
         for block, batches in features.items():
             try:
                 for batch in batches:

@@ -3,26 +3,20 @@
 Each new stratum joins several old ones, and a new type t has a part t_s in each old stratum s. Any chances with
 the old ones as margins give the data the same probabilities. A run's own coupling gives one such choice.
 The independent coupling, `chance(t) = prod_s chance_s(t_s)`, gives the one that rules out the fewest types.
+Where the new layout holds other members apart than the old one, the old chances are first regrouped like it.
 """
 
 import math
 
 import numpy as np
 
+from nbemcc.base import limits
 from nbemcc.base.arrays import Floats, Ints, configuration_numbers, digits, distinct_rows
 from nbemcc.compiler.coupling import Coupling
 from nbemcc.compiler.exact import Runs
 from nbemcc.compiler.layout import Family, Layout, Space, projected
+from nbemcc.model.responses import joint_types, too_many_types
 from nbemcc.model.scm import SCM
-
-
-def can_lift(old: Space, new: Space) -> bool:
-    """Whether each new family has the members of an old one, and joins whole strata of it."""
-    before, after = old.families(), new.families()
-    return len(before) == len(after) and all(
-        narrow.types.keys() == wide.types.keys() and set(wide.index) <= set(narrow.index)
-        for (_, narrow, _), (_, wide, _) in zip(before, after, strict=True)
-    )
 
 
 def lifted_runs(runs: Runs, space: Space) -> Floats:
@@ -34,11 +28,30 @@ def lifted_runs(runs: Runs, space: Space) -> Floats:
         if new is old:
             lifted[span] = chances
             continue
-        lifted[span, 0] = _independent(old, new, chances[:, 0])
+        if [family.types.keys() for family in old.families] == [family.types.keys() for family in new.families]:
+            lifted[span, 0] = _independent(old, new, chances[:, 0])
+        else:
+            between = Space({block: _regrouped(old, new)})
+            layout, first = between.layouts[block], Coupling(old, chances[:, 0], offsets[:, 0])
+            joint = _coupled(first, layout, [_entries(new.model, family) for family in layout.families])
+            lifted[span, 0] = _independent(layout, new, between.conditional(joint))
         entries = [_entries(new.model, family) for family in new.families]
         for run in range(1, chances.shape[1]):
             lifted[span, run] = _coupled(Coupling(old, chances[:, run], offsets[:, run]), new, entries)
     return space.conditional(lifted)
+
+
+def _regrouped(old: Layout, new: Layout) -> Layout:
+    """The families of `new`, in the strata of `old`."""
+    families: list[Family] = []
+    for family in new.families:
+        index = tuple(dict.fromkeys((*old.outer.index, *family.index)))
+        listed = {member: tuple(p for p in parents if p not in index) for member, parents in family.listed.items()}
+        if (types := joint_types(new.model, listed, limits.CHANCES)) is None:
+            raise too_many_types(new.model, list(listed))
+        strata = np.arange(math.prod(new.model.sizes(index)))
+        families.append(Family(index, strata, listed, types, families[0].count if families else 1))
+    return Layout(new.model, *families)
 
 
 def _independent(old: Layout, new: Layout, chances: Floats) -> Floats:

@@ -61,9 +61,9 @@ class Problem:
         ]
         blocks = [(s, study.name if s in study.local else None) for s in sources(model) for study in self.records]
         self.assumed = CompiledAssumptions(self.stated, model)
-        if layouts is None:
-            layouts = _planned(model, blocks, form.query, self.assumed)
-        self.space = Space({block: layouts[block] for block in blocks})
+        layouts = _planned(model, blocks, None, self.assumed) if layouts is None else layouts
+        self._smallest: dict[Block, Layout] = {block: layouts[block] for block in blocks}
+        self.space = Space(self._smallest | self._wider(self._smallest, form.query))
         self.compiled = CompiledStudies(samples_of(model, self.records))
         self.likelihood = self._likelihood(self.space)
         self.compiled.check_possible(self.likelihood)
@@ -71,22 +71,26 @@ class Problem:
     def _likelihood(self, space: Space) -> Likelihood:
         return replace(self.compiled.likelihood(space), constraints=self.assumed.constraints(space, self.records))
 
+    def _wider(self, layouts: Mapping[Block, Layout], query: CompiledQuery | None) -> dict[Block, Layout]:
+        """Layouts in place of those that do not hold all that the query reads."""
+        read = {} if query is None else query.features
+        narrow = [block for block, layout in layouts.items() if not layout.covers(read.get(block[0], []))]
+        return _planned(self.model, narrow, query, self.assumed)
+
     def suited_to(self, query: CompiledQuery) -> "Problem":
         """This problem if its layouts hold all that the query reads, or else the same with layouts that do."""
-        layouts = self.space.layouts
-        narrow = [block for block, layout in layouts.items() if not layout.covers(query.features.get(block[0], []))]
-        if not narrow:
-            return self
-        return self._laid_out(query, narrow)
+        wider = self._wider(self.space.layouts, query)
+        return self._laid_out(query, self.space.layouts | wider) if wider else self
 
     def without_query(self) -> "Problem":
         """The same with the smallest layouts, which hold only what the studies and the assumptions read."""
-        return self._laid_out(None, list(self.space.layouts))
+        if all(layout is self._smallest[block] for block, layout in self.space.layouts.items()):
+            return self
+        return self._laid_out(None, self._smallest)
 
-    def _laid_out(self, query: CompiledQuery | None, blocks: Sequence[Block]) -> "Problem":
+    def _laid_out(self, query: CompiledQuery | None, layouts: Mapping[Block, Layout]) -> "Problem":
         problem = copy(self)
-        problem.query = query
-        problem.space = Space(self.space.layouts | _planned(self.model, blocks, query, self.assumed))
+        problem.query, problem.space = query, Space(layouts)
         problem.likelihood = self._likelihood(problem.space)
         return problem
 
@@ -103,12 +107,11 @@ class Problem:
             of_tables.append("The chances differ between studies, and each assumption binds every study's population.")
         return (*of_tables, *reading_notes(self.stated, self._stated_records), *merging_notes(self.model, self._saved))
 
-    def merging_matters(self, query: Query | CompiledQuery) -> bool:
+    def merging_matters(self, query: CompiledQuery) -> bool:
         """Whether the query's range may be wider than the graph allows, because hidden causes were merged."""
         if not self.model.merged_groups:
             return False
-        compiled = query if isinstance(query, CompiledQuery) else CompiledQuery(self.model, query)
-        asked = compiled.variables | self.assumed.variables
+        asked = query.variables | self.assumed.variables
         return merging_widens(self.model, self.records, self.compiled.piece_variables, asked)
 
 

@@ -6,15 +6,17 @@ An arm is a set of dropped equations and a selector is an event, so the auxiliar
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
+from scipy.special import xlogy
 
 from nbemcc.base.arrays import Floats, Ints, distinct_rows
 from nbemcc.base.errors import DataError, shown
 from nbemcc.base.tolerances.em import TINY
 from nbemcc.circuit.builder import Builder
 from nbemcc.circuit.circuit import Circuit
+from nbemcc.circuit.entries import Entries, added_up
 from nbemcc.circuit.likelihood import Likelihood
 from nbemcc.compiler.events import EventCompiler, Piece, split
 from nbemcc.compiler.layout import Space
@@ -70,11 +72,12 @@ class CompiledStudies:
                 self.shares[pieces] = self.case_shares[cases]
 
     @cached_property
-    def incidence(self) -> sparse.csr_array:
+    def incidence(self) -> Entries:
         """The pieces (columns) whose product is each case's probability."""
         cases, pieces = map(np.concatenate, zip((self.nodes[:0], self.nodes[:0]), *self._uses, strict=True))
-        return sparse.csr_array((np.ones(len(cases)), (cases, pieces)), shape=(self.starts[-1], len(self.nodes)))
+        return added_up((int(self.starts[-1]), len(self.nodes)), cases, pieces, np.ones(len(cases)))
 
+    @cached_property
     def _arms(self) -> list[tuple[Records, Ints, int | None]]:
         """For each arm: its study, its records, and the case of its lost records if it has any."""
         arms = []
@@ -87,13 +90,24 @@ class CompiledStudies:
             arms += [(records, kept.get(arm, self.nodes[:0]), lost.get(arm)) for arm in kept | lost]
         return arms
 
-    def conditioned_incidence(self) -> sparse.csr_array:
+    @cached_property
+    def conditioned_incidence(self) -> Entries:
         """As `incidence`, but where a share is a range, the kept records divide by its piece."""
-        change = sparse.lil_array((self.starts[-1],) * 2)
-        for _, kept, lost in self._arms():
+        incidence, cases = self.incidence, len(self.case_weights)
+        for _, kept, lost in self._arms:
             if lost is not None and not np.isnan(self.case_shares[lost, 0]):
-                change[np.append(kept, lost), lost] = 1
-        return self.incidence - change.tocsr() @ self.incidence
+                arm = np.append(kept, lost)
+                incidence -= Entries((cases, cases), arm, np.full(len(arm), lost), np.ones(len(arm))).times(incidence)
+        return incidence
+
+    @cached_property
+    def saturated_log_likelihood(self) -> float:
+        """sum n log(n / N) over groups of disjoint cases, which no model exceeds. Infinite if a share is a range."""
+        if not np.isnan(self.shares).all():
+            return np.inf
+        _, counts, group = self.disjoint_groups(set(self.samples[0].model.variables))
+        totals = np.bincount(group, counts)
+        return float(xlogy(counts, counts).sum() - xlogy(totals, totals).sum())
 
     def disjoint_groups(self, variables: set[str]) -> tuple[Ints, Floats, Ints]:
         """Cases, their weights, and groups within which they are equal or disjoint events in these variables.
@@ -105,7 +119,7 @@ class CompiledStudies:
         outside = {parent for name in variables for parent in model.parents.get(name, ())} - variables
         parts: list[tuple[Ints, Floats, Ints]] = []
         groups = 0
-        for records, kept, lost in self._arms():
+        for records, kept, lost in self._arms:
             start = self.starts[np.searchsorted(self.starts, kept[0], side="right") - 1] if len(kept) else 0
             codes = {name: column[kept - start] for name, column in records.codes.items()}
             columns = [codes[name] + 1 for name in outside & codes.keys()]
@@ -139,7 +153,7 @@ class CompiledStudies:
         if not impossible.any():
             return
         piece = int(np.argmax(impossible))
-        case = int(self.incidence[:, [piece]].nonzero()[0].min())
+        case = int(self.incidence.row[self.incidence.column == piece].min())
         place = int(np.searchsorted(self.starts, case, side="right")) - 1
         model, records = self.samples[place].model, self.samples[place].records
         record = case - self.starts[place]
@@ -163,7 +177,8 @@ class CompiledStudies:
         selector = None if records.selector is None else network.condition(records.selector, world)
         read = set() if records.selector is None else {world[ref.name] for ref in references(records.selector)}
         example, pattern = distinct_rows([codes == UNOBSERVED for codes in states.values()], len(records))
-        by_pattern = np.split(np.argsort(pattern, kind="stable"), np.cumsum(np.bincount(pattern))[:-1])
+        order, ends = pattern.argsort(kind="stable"), np.bincount(pattern).cumsum().tolist()
+        by_pattern = [order[start:end] for start, end in pairwise([0, *ends])]
         users: dict[Piece, list[Ints]] = {}
         for record, chosen in zip(example, by_pattern, strict=False):
             known = {node for node, codes in states.items() if codes[record] != UNOBSERVED}

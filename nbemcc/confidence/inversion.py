@@ -180,4 +180,4 @@ def _at_limit(value: float, limit: float) -> bool:
 def _meets_rows(presolved: Presolved, point: Floats) -> bool:
     """Whether a descent may start here: the linear constraints hold, to within the solver's tolerance."""
     program = presolved.program
-    return program.rows.violation(program.matrix @ point[presolved.columns]) <= proof.START_FEASIBLE * FEASIBLE
+    return program.rows.violation(program.linear @ point[presolved.columns]) <= proof.START_FEASIBLE * FEASIBLE

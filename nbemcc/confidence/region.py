@@ -1,11 +1,8 @@
 """The models that the data do not reject: a likelihood-ratio region, as a program."""
 
-from dataclasses import replace
-
 import numpy as np
-from scipy import sparse
 
-from nbemcc.base.arrays import Floats, Ints, Mask
+from nbemcc.base.arrays import Floats, Ints, Mask, generic
 from nbemcc.base.errors import TooLargeError
 from nbemcc.base.tolerances import proof
 from nbemcc.base.tolerances.em import TINY
@@ -39,13 +36,12 @@ class Region:
         self._pieces, self._objective, self._fitted = pieces, objective, fitted
         likelihood = pieces.likelihood
         relevant = pieces.relevant
-        concave, identity = pieces.concave, sparse.eye_array(len(relevant), format="csr")
+        concave, identity = pieces.concave, Entries.one_in_each_row(np.arange(len(relevant)), len(relevant))
         parts = [observables(pieces, part & ~concave) for part in pieces.curved_parts()]
-        blocks = [identity[concave & relevant], *(part.exponents @ identity[part.pieces] for part in parts)]
-        self._exponents = sparse.vstack(blocks, format="csr")
-        self._exponents.sort_indices()
+        blocks = [part.exponents.times(identity.rows(part.pieces)) for part in parts]
+        self._exponents = Entries.stacked([identity.rows(concave & relevant), *blocks])
         self._weights = np.concatenate([likelihood.weights[concave & relevant], *(part.weights for part in parts)])
-        if self._exponents.nnz > _MOST_FACTORS:
+        if len(self._exponents.row) > _MOST_FACTORS:
             raise TooLargeError(
                 f"a confidence interval needs the joint chances of {len(self._weights):,} kinds of record, "
                 "which is too many; leave out variables that do not bear on the query"
@@ -54,10 +50,10 @@ class Region:
         self._observed = np.exp(self._exponents @ np.log(self._fitted_pieces))
         self._known_segments: dict[float, tuple[Floats, Floats, Floats]] = {}
         self._shares = self._share_groups()
-        self._sums = Entries.of(pieces.space.joint_sums()[0])
-        generic = np.random.default_rng(0).uniform(0.5, 1.5, (pieces.space.size, 1))
+        self._sums = pieces.space.joint_sums[0]
+        anywhere = np.random.default_rng(0).uniform(0.5, 1.5, (pieces.space.size, 1))
         self._dimension = self._rank(
-            pieces.space.joint(pieces.space.simplices.normalised(generic))[:, 0], [], on_faces=False
+            pieces.space.joint(pieces.space.simplices.normalised(anywhere))[:, 0], [], on_faces=False
         )
 
     @property
@@ -72,7 +68,7 @@ class Region:
 
     def _share_groups(self) -> list[Mask]:
         """The observables that are divided by the same selected share, for each share."""
-        divisors = self._exponents.minimum(0) @ np.random.default_rng(0).uniform(1, 2, self._exponents.shape[1])
+        divisors = self._exponents.select(self._exponents.value < 0) @ generic(self._exponents.shape[1], 1)[:, 0]
         return [divisors == divisor for divisor in np.unique(divisors[divisors != 0])]
 
     def _within_shares(self) -> tuple[ProgramBuilder, Ints]:
@@ -160,7 +156,7 @@ class Region:
             rows = np.flatnonzero(assumed.binding(joint[:, None]) if on_faces else assumed.low == assumed.high)
             slopes = assumed.circuit.jacobian_at(assumed.circuit.values_at(joint)).rows(rows)
             fixed = Entries.stacked([fixed, slopes.select(used[slopes.column])])
-        moving = Entries.of(self._exponents).times(replace(jacobian, value=jacobian.value * scale[jacobian.row]))
+        moving = self._exponents.times(jacobian.with_values(jacobian.value * scale[jacobian.row]))
         return _sparse_rank(Entries.stacked([fixed, moving])) - _sparse_rank(fixed)
 
 
@@ -196,9 +192,9 @@ def _segments(weights: Floats, deviance: float) -> tuple[Floats, Floats, Floats]
 def _sparse_rank(matrix: Entries) -> int:
     """The rank, summed over the blocks that share no row or column."""
     height, width = matrix.shape
-    sizes = np.bincount(matrix.row, abs(matrix.value), height)
+    sizes = matrix.row_sums(abs(matrix.value))
     matrix = matrix.select(sizes[matrix.row] > proof.NOTHING)
-    matrix = replace(matrix, value=matrix.value / sizes[matrix.row])
+    matrix = matrix.with_values(matrix.value / sizes[matrix.row])
     if not len(matrix.row):
         return 0
     if height * width <= _ONE_BLOCK:

@@ -25,6 +25,8 @@ _MEANINGS = {"count": "the number of records", "weight": "each record's sampling
 _LARGEST = 1e18
 _LARGE = 100
 """Beside a whole number this large, 1.022 is hardly a weight near 1."""
+_FEW_CELLS = 200
+"""A shorter column of text is quicker to go through in Python than to hand to pandas."""
 
 
 def reading(text: str, mark: str) -> float | None:
@@ -52,6 +54,10 @@ def plain_text(value: object) -> str:
 
 def distinct_cells(cells: pd.Series) -> tuple[Ints, list[object]]:
     """Each cell's place among the distinct values, in order of appearance; -1 if it is missing."""
+    if len(cells) <= _FEW_CELLS and isinstance(cells.dtype, pd.StringDtype):
+        listed = cells.tolist()
+        places = {text: place for place, text in enumerate(dict.fromkeys(c for c in listed if isinstance(c, str)))}
+        return np.array([places.get(cell, -1) for cell in listed], dtype=np.intp), list(places)
     try:
         kinds, values = pd.factorize(cells)
     except TypeError:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ class Records:
     def __len__(self) -> int:
         return len(self.weights)
 
-    @property
+    @cached_property
     def holds_probabilities(self) -> bool:
         """Whether the counts are probabilities or percentages, and so say nothing of the sample's size."""
         with_lost = [loss.kept + loss.count for loss in self.losses]
@@ -141,7 +142,7 @@ def _read(model: SCM, study: StudyData, name: str) -> Records:
         ignored_columns=tuple(ignored_columns(study, model)),
         weighted=weighted,
     )
-    records = records.only(records.weights > 0)
+    records = records if records.weights.all() else records.only(records.weights > 0)
     for cause in do:
         for record in np.flatnonzero(records.codes[cause] == UNOBSERVED)[:1]:
             raise DataError(

@@ -49,10 +49,11 @@ class Runner:
     def batch_size(self) -> int:
         return int(np.clip(_BATCH_NUMBERS // self.likelihood.circuit.width, _LEAST_RUNS, _MOST_RUNS))
 
-    def __call__(self, number: int, runs: int) -> Batch:
-        """Draw starts, run EM, slide along the ridge of best fits, and couple the strata."""
+    def __call__(self, number: int, runs: int, start: Floats | None = None) -> Batch:
+        """Draw starts, unless one column is given for all. Run EM, slide along the ridge, and couple the strata."""
         choices = RandomChoices(self.model, self.space, np.random.default_rng([self.seed, number]), runs)
-        result = run_em(self.likelihood, choices.starts(), self.max_iterations)
+        starts = choices.starts() if start is None else np.tile(start, runs)
+        result = run_em(self.likelihood, starts, self.max_iterations)
         chances, log_likelihoods = self._slid_to_vertices(result, choices)
         stopped = result.stopped
         if self._admissible is not None:

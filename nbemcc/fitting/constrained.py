@@ -5,7 +5,6 @@ the constraints, sequential quadratic programming climbs to the constrained maxi
 """
 
 import numpy as np
-from scipy import sparse
 
 from nbemcc.base import limits
 from nbemcc.base.arrays import Floats, Ints, Mask
@@ -16,6 +15,7 @@ from nbemcc.circuit.builder import ONE, Builder
 from nbemcc.circuit.circuit import Circuit
 from nbemcc.circuit.constraints import Constraints
 from nbemcc.circuit.em import tolerance
+from nbemcc.circuit.entries import Entries
 from nbemcc.circuit.likelihood import Likelihood
 from nbemcc.circuit.simplices import Simplices
 from nbemcc.compiler.assumptions import named
@@ -54,8 +54,7 @@ def _copied(builder: Builder, circuit: Circuit, inputs: Ints) -> Ints:
 def _program(builder: Builder, inputs: Ints, cost: int, rows: Ints, within: Intervals, simplices: Simplices) -> Program:
     """Minimise the node `cost`. The first inputs are the chances, and all lie between 0 and 1."""
     circuit = Circuit(builder.terms(), inputs, np.concatenate([[cost, ONE], rows]))
-    sums, ones = simplices.sums, np.ones(len(simplices))
-    matrix = sparse.csr_array((sums.data, sums.indices, sums.indptr), shape=(len(ones), len(inputs)))
+    matrix, ones = Entries.of(simplices.sums).placed(0, len(inputs)), np.ones(len(simplices))
     box, unbounded = Intervals(np.zeros(len(inputs)), np.ones(len(inputs))), np.array([np.inf])
     return Program(circuit, box, matrix, Intervals(ones, ones), within, Intervals(-unbounded, unbounded))
 

@@ -1,6 +1,6 @@
 """The maximum of the likelihood: found afresh or taken from a fit, with some of the models that reach it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,10 +9,12 @@ from nbemcc.base.errors import NbemccError, TooLargeError
 from nbemcc.base.limits import CONSTRAINED_CHANCES, MAX_ITERATIONS
 from nbemcc.base.tolerances.assumptions import MET_BY_SOLVER
 from nbemcc.base.tolerances.fit import CLEARLY_BETTER, REVIVED_CHANCE, TIE
+from nbemcc.circuit import scoring
 from nbemcc.circuit.em import reaches_maximum, run_em, tolerance
 from nbemcc.circuit.likelihood import Likelihood
+from nbemcc.compiler.coupling import offsets_in_order
 from nbemcc.compiler.exact import Runs
-from nbemcc.compiler.lifting import can_lift, lifted_runs
+from nbemcc.compiler.lifting import lifted_runs
 from nbemcc.compiler.problem import Problem
 from nbemcc.fitting.batches import Batch, Runner
 from nbemcc.fitting.constrained import climbed
@@ -24,8 +26,6 @@ _RUNS_IF_CONCAVE = 4
 _RUNS_AMONG_LOCAL_MAXIMA = 150
 _RUNS_TO_MATCH_A_FIT = 1500
 _POLISHING_STEPS = 40
-_MANY_CHANCES = 2000
-"""With more, it is quicker to compile the studies a second time than to fit the query's response types."""
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,14 @@ class Maximum:
     likelihood: Likelihood
     chances: Floats
     """Models that reach it: chances by runs."""
+    offsets: Floats
+    """How each run's strata are coupled."""
     log_likelihoods: Floats
     """The best of each cluster, as a column."""
     batches: int = 0
     """How many of the seed's batches of runs were used up."""
+    alone: bool = False
+    """Whether one run proved it, so that no others were made."""
 
     def exceeds(self, log_likelihood: float) -> bool:
         """Whether it is higher than this by more than rounding can explain."""
@@ -77,10 +81,44 @@ def runner_for(problem: Problem, seed: int) -> Runner:
     return Runner(problem.model, problem.space, problem.likelihood, seed, MAX_ITERATIONS)
 
 
-def maximise(problem: Problem, seed: int, concave: bool, known: float = -np.inf) -> Maximum:
+def maximise(problem: Problem, seed: int, concave: bool) -> Maximum:
+    """By one run where that proves the maximum, and otherwise by several."""
+    return _by_one_run(problem) or by_runs(problem, seed, concave)
+
+
+def _by_one_run(problem: Problem) -> Maximum | None:
+    """A stationary point is a maximum if each piece is linear, or if it matches every observed frequency."""
+    likelihood, cases = problem.likelihood, problem.compiled
+    linear = not likelihood.circuit.levels
+    counts = likelihood.weights if linear else cases.case_weights
+    widest = max(problem.space.size, len(likelihood.weights))
+    small = 0 < problem.space.size <= scoring.MOST_CHANCES and len(counts) * widest <= scoring.MOST_CELLS
+    if not small or likelihood.constraints is not None or len(likelihood.ranged):
+        return None
+    if linear:
+        point = scoring.scored(likelihood, np.eye(len(counts)), counts)
+    else:
+        goal = cases.saturated_log_likelihood - float(tolerance(likelihood).sum())
+        point = scoring.scored(likelihood, cases.incidence.dense(), counts, goal)
+    if point is None:
+        return None
+    offsets = offsets_in_order(problem.space.simplices, point[:, None])
+    return Maximum(likelihood, point[:, None], offsets, likelihood.by_cluster(point[:, None]), batches=1, alone=True)
+
+
+def with_other_runs(maximum: Maximum, problem: Problem, seed: int, concave: bool) -> Maximum:
+    """A maximum that one run proved, with the runs of a batch that reach it. If it is concave, they need only slide."""
+    runner = runner_for(problem, seed)
+    batch = runner(0, _RUNS_IF_CONCAVE, maximum.chances) if concave else runner(0, min(RUNS, runner.batch_size))
+    # The batch's first run is left out, since it lies well inside the set of best fits, as the proved one does.
+    best = 1 + np.flatnonzero(maximum.reached_by(batch.log_likelihoods[:, 1:]).all(axis=0))
+    chances = np.hstack([maximum.chances, batch.chances[:, best]])
+    offsets = np.hstack([maximum.offsets, batch.offsets[:, best]])
+    return replace(maximum, chances=chances, offsets=offsets, alone=False)
+
+
+def by_runs(problem: Problem, seed: int, concave: bool, known: float = -np.inf) -> Maximum:
     """A concave likelihood needs few runs. More are made where local maxima show up, or to reach a `known` value."""
-    if concave and (lifted := _by_strata(problem, seed, known)) is not None:
-        return lifted
     likelihood, runner = problem.likelihood, runner_for(problem, seed)
     size = min(_RUNS_IF_CONCAVE if concave else RUNS, runner.batch_size)
     batches: list[Batch] = []
@@ -99,24 +137,16 @@ def maximise(problem: Problem, seed: int, concave: bool, known: float = -np.inf)
             break
     if not best.any():
         raise NbemccError("no run of EMCC converged on these studies; try emcc with a higher max_iterations")
-    return Maximum(likelihood, runs.chances[:, best], log_likelihoods, len(batches))
+    return Maximum(likelihood, runs.chances[:, best], runs.offsets[:, best], log_likelihoods, len(batches))
 
 
-def _by_strata(problem: Problem, seed: int, known: float) -> Maximum | None:
-    """Fit a concave likelihood stratum by stratum, and couple the strata. None if that is not worth while, or fails.
-
-    For an unconfounded variable with complete records, one EM step then gives the frequencies in each stratum.
-    """
-    if problem.space.size <= _MANY_CHANCES or problem.likelihood.constraints is not None:
-        return None
-    narrow = problem.without_query()
-    if narrow.space.size == problem.space.size or not can_lift(narrow.space, problem.space):
-        return None
-    batch = runner_for(narrow, seed)(0, _RUNS_IF_CONCAVE)
-    if not (batch.stopped.all() and reaches_maximum(narrow.likelihood, batch.log_likelihoods, batch.stopped).all()):
-        return None
-    reached = max(known, batch.log_likelihoods.sum(axis=0).max())
-    return _lifted(narrow.runs(batch.chances, batch.offsets), problem, reached)
+def lifted(maximum: Maximum, fitted: Problem, problem: Problem) -> Maximum | None:
+    """The maximum of `fitted` in the layouts of `problem`. None if its runs cannot be lifted."""
+    if problem is fitted:
+        return maximum
+    runs = fitted.runs(maximum.chances[:, :RUNS], maximum.offsets[:, :RUNS])
+    found = _lifted(runs, problem, float(maximum.log_likelihoods.sum()))
+    return found and replace(found, alone=maximum.alone)
 
 
 def maximum_of_fit(fit: EmccFit, problem: Problem, concave: bool) -> Maximum | None:
@@ -126,9 +156,7 @@ def maximum_of_fit(fit: EmccFit, problem: Problem, concave: bool) -> Maximum | N
         return None
     if problem is fit.problem:
         best = fit.batch.log_likelihoods.max(axis=1, keepdims=True)
-        return Maximum(likelihood, fit.batch.chances[:, converged], best)
-    if not can_lift(fit.problem.space, problem.space):
-        return None
+        return Maximum(likelihood, fit.batch.chances[:, converged], fit.batch.offsets[:, converged], best)
     chosen = converged[: _RUNS_IF_CONCAVE if concave else RUNS]
     runs = fit.problem.runs(fit.batch.chances, fit.batch.offsets).select(chosen)
     return _lifted(runs, problem, fit.log_likelihoods.max())
@@ -142,9 +170,10 @@ def _lifted(runs: Runs, problem: Problem, reached: float) -> Maximum | None:
     except TooLargeError:
         return None
     log_likelihoods = likelihood.by_cluster(chances)
-    maximum = Maximum(likelihood, chances, log_likelihoods.max(axis=1, keepdims=True))
+    offsets = offsets_in_order(problem.space.simplices, chances)
+    maximum = Maximum(likelihood, chances, offsets, log_likelihoods.max(axis=1, keepdims=True))
     # A coupling drops slivers, which a very rare record may need.
     kept = np.asarray(maximum.reached_by(log_likelihoods).all(axis=0))
     if not kept[0] or log_likelihoods[:, 0].sum() < reached - _clear_rise(likelihood):
         return None
-    return Maximum(likelihood, chances[:, kept], maximum.log_likelihoods)
+    return replace(maximum, chances=chances[:, kept], offsets=offsets[:, kept])

@@ -1,11 +1,10 @@
 """Lifts a polynomial program to one whose only nonlinear constraints are products of two columns."""
 
 import numpy as np
-from scipy import sparse
 
 from nbemcc.base.arrays import Floats, Ints, distinct_rows
 from nbemcc.base.tolerances.solvers import INTERVAL_ROUNDING
-from nbemcc.circuit.level import summing
+from nbemcc.circuit.entries import Entries, added_up
 from nbemcc.optimise.program import Intervals, Program
 from nbemcc.optimise.units import implied_box, units_of
 
@@ -51,24 +50,25 @@ class BilinearProgram:
         term_columns[bilinear] = products[kind]
         return term_columns
 
-    def _row_sums(self, term_columns: Ints) -> sparse.csr_array:
+    def _row_sums(self, term_columns: Ints) -> Entries:
         """Each row of the circuit, less its constant, as a combination of the columns."""
-        circuit = self.program.circuit
-        entries = sparse.block_diag([circuit.features, *(level.sums for level in circuit.levels)], format="coo")
-        columns = np.concatenate([np.arange(len(self.program.box)), term_columns])[entries.col]
-        sums = sparse.csr_array((entries.data, (entries.row, columns)), shape=(circuit.size, len(self.costs)))
-        sums.eliminate_zeros()
-        return sums
+        forms, levels = self.program.circuit.forms, self.program.circuit.levels
+        return added_up(
+            (self.program.circuit.size, len(self.costs)),
+            np.concatenate([forms.row, *(level.span.start + level.out for level in levels)]),
+            np.concatenate([forms.column, term_columns]),
+            np.concatenate([forms.value, *(level.weight for level in levels)]),
+        )
 
-    def _linear_constraints(self) -> tuple[sparse.csr_array, Intervals]:
+    def _linear_constraints(self) -> tuple[Entries, Intervals]:
         """The program's own, and then one that defines each row of the circuit."""
         program, circuit = self.program, self.program.circuit
         inputs, columns = len(program.box), len(self.costs)
-        own = sparse.hstack([program.matrix, sparse.csr_array((len(program.rows), columns - inputs))])
-        definitions = sparse.eye_array(circuit.size, columns, k=inputs) - self._sums
+        definitions = Entries.one_in_each_row(inputs + np.arange(circuit.size), columns) - self._sums
         constants = np.zeros(circuit.size)
         constants[: len(circuit.offsets)] = circuit.offsets[:, 0]
-        return sparse.vstack([own, definitions], format="csr"), program.rows + Intervals(constants, constants)
+        matrix = Entries.stacked([program.linear.placed(0, columns), definitions])
+        return matrix, program.rows + Intervals(constants, constants)
 
     def _first_box(self, features: Intervals) -> Intervals:
         """The ranges that are given: of the inputs, the features, the constrained outputs and the ratios."""
@@ -108,7 +108,7 @@ class BilinearProgram:
         features = np.arange(count, count + len(self.program.circuit.offsets))
         centre = np.zeros(len(low))
         centre[features] = (low[features] + high[features]) / 2
-        spread = sparse.csr_array((high[features] - centre[features], (features, features)), shape=(len(low),) * 2)
+        spread = Entries((len(low), len(low)), features, features, high[features] - centre[features])
         done = 0
         for level in self.program.circuit.levels:
             # Products are sorted by their later operand.
@@ -120,14 +120,16 @@ class BilinearProgram:
             at_left, at_right = (low[left] + high[left]) / 2, (low[right] + high[right]) / 2
             centre[product] = at_left * centre[right] + at_right * centre[left] - at_left * at_right
             error = (high[left] - at_left) * (high[right] - at_right)
-            slopes = np.append(at_left, at_right), (np.tile(product, 2), np.append(right, left))
-            spread = spread + sparse.csr_array(slopes, shape=spread.shape) @ spread
-            spread = spread + sparse.csr_array((error, (product, product)), shape=spread.shape)
+            slopes = np.tile(product, 2), np.append(right, left), np.append(at_left, at_right)
+            linear = Entries.unsorted(spread.shape, *slopes).times(spread)
+            spread = _merged(spread, linear, Entries(spread.shape, product, product, error))
             # Each sum takes the narrowest of its old range, its interval and its affine form.
-            sums, span = self._sums[level.span], np.arange(count + level.span.start, count + level.span.stop)
-            centre[span], own = sums @ centre, sums @ spread
-            spread = spread + summing(span, len(low)) @ own
-            above, below, radius = sums.maximum(0), sums.minimum(0), abs(own).sum(axis=1)
+            span = np.arange(count + level.span.start, count + level.span.stop)
+            sums = self._sums.rows(span - count)
+            centre[span], own = sums @ centre, sums.times(spread)
+            spread = _merged(spread, Entries(spread.shape, span[own.row], own.column, own.value))
+            above, below = sums.select(sums.value > 0), sums.select(sums.value < 0)
+            radius = own.row_sums(abs(own.value))
             floors = (
                 low[span],
                 above @ low + below @ high - INTERVAL_ROUNDING,
@@ -139,3 +141,9 @@ class BilinearProgram:
                 centre[span] + radius + INTERVAL_ROUNDING,
             )
             low[span], high[span] = np.max(floors, axis=0), np.min(ceilings, axis=0)
+
+
+def _merged(*parts: Entries) -> Entries:
+    """The sum of matrices that have no entry in the same place."""
+    columns = zip(*((part.row, part.column, part.value) for part in parts), strict=True)
+    return Entries.unsorted(parts[0].shape, *map(np.concatenate, columns))

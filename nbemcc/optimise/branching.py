@@ -100,11 +100,12 @@ def _solve(lifted: Relaxation, incumbent: Floats, gap: float, deadline: float, f
         solver.addVar(lb=low, ub=high, obj=cost)
         for low, high, cost in zip(box.low, box.high, lifted.costs * units / objective_unit, strict=True)
     ]
+    starts = matrix.starts
     for row, (low, high) in enumerate(zip(rows.low, rows.high, strict=True)):
         check_time()
-        span = slice(*matrix.indptr[row : row + 2])
+        span = slice(*starts[row : row + 2])
         form = pyscipopt.quicksum(
-            a * z[k] for a, k in zip(matrix.data[span].tolist(), matrix.indices[span], strict=True)
+            a * z[k] for a, k in zip(matrix.value[span].tolist(), matrix.column[span], strict=True)
         )
         solver.addCons(pyscipopt.ExprCons(form, *(end if np.isfinite(end) else None for end in (low, high))))
     for product, left, right in zip(lifted.product, lifted.left, lifted.right, strict=True):

@@ -6,7 +6,7 @@ constraint and the objective has its own unit, so a chance of 1e-7 is found to a
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -55,11 +55,12 @@ def descent(program: Program, x: Floats, deadline: float = np.inf, cautious: boo
     """
     best, least = None, np.inf
     radius, penalty = 1.0, _FIRST_PENALTY
-    (value, outputs), model = program.evaluate(x), None
+    (value, outputs), model, solver = program.evaluate(x), None, None
     if not np.isfinite(value):
         return Descent(None, False)
     for _ in range(_STEPS):
-        model = model or _LinearModel(program, x, value, deadline)
+        model = model or _LinearModel(program, x, value, deadline, solver)
+        solver = model.solver
         feasible = model.violation(outputs) <= FEASIBLE
         if feasible and value < least:
             best, least = x, value
@@ -109,7 +110,7 @@ def _best_parts(program: Program, step: Floats, gradient: Floats) -> Iterator[Fl
 
     Each is feasible. A query is often linear in one block, so a long step there beats a short one in all.
     """
-    matrix = Entries.of(program.matrix)
+    matrix = program.linear
     block = components(len(step) + matrix.shape[0], matrix.column, len(step) + matrix.row)[: len(step)]
     changes = np.bincount(block, gradient * step)
     gaining = np.argsort(changes, kind="stable")[: np.count_nonzero(changes < 0)]
@@ -127,9 +128,6 @@ def _units(matrix: Entries, limits: Intervals, linear_rows: int, x: Floats) -> t
     limit_sizes, two_sided = np.where(np.isfinite(ends), ends, 0).max(axis=0), np.isfinite(ends).all(axis=0)
     owner, magnitudes = matrix.row, abs(matrix.value)
 
-    def row_sums(terms: Floats) -> Floats:
-        return np.bincount(owner, terms, len(limits)).astype(float)
-
     def variable_units(sizes: Floats) -> Floats:
         leverage = np.ones(len(x))
         np.maximum.at(leverage, matrix.column, magnitudes * (two_sided / np.where(sizes > 0, sizes, np.inf))[owner])
@@ -137,9 +135,12 @@ def _units(matrix: Entries, limits: Intervals, linear_rows: int, x: Floats) -> t
 
     # Both sides of a linear balance may be nearly 0 and yet free to grow, so its size is how far they can go.
     balance = (limit_sizes == 0) & (np.arange(len(limits)) < linear_rows)
-    sizes = _HEADROOM * np.maximum(row_sums(magnitudes * abs(x)[matrix.column]), limit_sizes)
+    sizes = _HEADROOM * np.maximum(matrix.row_sums(magnitudes * abs(x)[matrix.column]), limit_sizes)
     reach = magnitudes * variable_units(np.where(balance, 0.0, sizes))[matrix.column]
-    positive_side, negative_side = row_sums(reach * (matrix.value > 0)), row_sums(reach * (matrix.value < 0))
+    positive_side, negative_side = (
+        matrix.row_sums(reach * (matrix.value > 0)),
+        matrix.row_sums(reach * (matrix.value < 0)),
+    )
     sizes = np.where(balance, np.minimum(positive_side, negative_side), sizes)
     return np.where(sizes > 0, np.minimum(sizes, 1.0), 1.0), variable_units(sizes)
 
@@ -152,20 +153,25 @@ def _projected(equalities: sparse.csr_array, slopes: Floats) -> Floats:
 class _LinearModel:
     """The program linearised at a point, in units, with a pair of slacks for each polynomial constraint."""
 
-    def __init__(self, program: Program, x: Floats, value: float, deadline: float) -> None:
+    def __init__(
+        self, program: Program, x: Floats, value: float, deadline: float, solver: LinearProgram | None
+    ) -> None:
+        """`solver` is that of the last point, if any."""
         self.gradient, self.jacobian = program.linearised(x)
-        matrix = Entries.stacked([Entries.of(program.matrix), self.jacobian])
+        matrix = Entries.stacked([program.linear, self.jacobian])
         row_units, self.variable_units = _units(matrix, program.rows + program.outputs, len(program.rows), x)
         self._outputs, self._first_output = program.outputs, len(program.rows)
         self._output_units = row_units[self._first_output :]
         self._output_limits = _in_units(self._outputs, self._output_units)
         self._box = _in_units(program.box.less(x), self.variable_units)
         self._slacks = 2 * len(program.outputs)
-        matrix = replace(matrix, value=matrix.value * self.variable_units[matrix.column] / row_units[matrix.row])
+        matrix = matrix.with_values(matrix.value * self.variable_units[matrix.column] / row_units[matrix.row])
         self._objective_unit, self._costs = self._scaled_objective(program, matrix, value)
-        limits = _in_units(program.rows.less(program.matrix @ x) + program.outputs, row_units)
+        limits = _in_units(program.rows.less(program.linear @ x) + program.outputs, row_units)
         self._matrix = _with_slacks(matrix, len(program.outputs))
-        self._solver = LinearProgram(self._matrix, limits.low, limits.high, deadline - time.monotonic())
+        self.solver = solver or LinearProgram(self._matrix, limits.low, limits.high, deadline - time.monotonic())
+        if solver:
+            solver.change_to(self._matrix, limits.low, limits.high)
 
     def _scaled_objective(self, program: Program, matrix: Entries, value: float) -> tuple[float, Floats]:
         """The objective's unit, and its gradient in units."""
@@ -188,23 +194,25 @@ class _LinearModel:
 
     def step(self, outputs: Floats, radius: float, penalty: float) -> Floats | None:
         limits = _in_units(self._outputs.less(outputs), self._output_units)
-        self._solver.bound_rows(self._first_output, limits.low, limits.high)
-        self._solver.bound_columns(
+        self.solver.bound_rows(self._first_output, limits.low, limits.high)
+        self.solver.bound_columns(
             np.append(np.maximum(self._box.low, -radius), np.zeros(self._slacks)),
             np.append(np.minimum(self._box.high, radius), np.full(self._slacks, np.inf)),
         )
-        costs, highs = np.append(self._costs, np.full(self._slacks, penalty)), self._solver.solver
-        step = self._solver.minimise(costs, primal=True) if not self._slacks and len(costs) > _WIDE else None
-        step = self._solver.minimise(costs) if step is None else step
+        costs, highs = np.append(self._costs, np.full(self._slacks, penalty)), self.solver.solver
+        step = self.solver.minimise(costs, primal=True) if not self._slacks and len(costs) > _WIDE else None
+        step = self.solver.minimise(costs) if step is None else step
         if step is not None and abs(self._matrix @ step - highs.getSolution().row_value).sum() > STALE_BASIS:
             # Rounding builds up over the pivots. Factorising the last basis afresh removes it.
             highs.setBasis(highs.getBasis())
-            step = self._solver.minimise(costs)
+            step = self.solver.minimise(costs)
         return None if step is None else step[: len(self._costs)] * self.variable_units
 
 
 def _with_slacks(matrix: Entries, count: int) -> Entries:
     """With two more columns, of 1 and of -1, for each of the last `count` rows."""
+    if not count:
+        return matrix
     height, width = matrix.shape
     rows, ones = np.arange(height - count, height), np.ones(count)
     return Entries.unsorted(

@@ -23,22 +23,20 @@ _SAMPLES, _SAMPLE_DISTANCE = 4, 0.3
 def factored(program: Program, feasible: Floats) -> Program:
     """An equal program wherever the linear equalities hold."""
     circuit = program.circuit
-    moves = free_moves(program.matrix[program.rows.low == program.rows.high], _SAMPLES)
-    points = feasible[:, None] + moves * _SAMPLE_DISTANCE / max(abs(circuit.features @ moves).max(), 1.0)
+    moves = free_moves(program.equalities, _SAMPLES)
+    points = feasible[:, None] + moves * _SAMPLE_DISTANCE / max(abs(circuit.forms @ moves).max(), 1.0)
     base, offset, slope = _affine_classes(circuit.values(points))
     builder = Builder()
     inputs, node = builder.fresh(len(circuit.inputs)), builder.fresh(circuit.size)
-    forms = circuit.features.tocoo()
-    builder.define(node[forms.row], inputs[forms.col], ONE, forms.data)
+    builder.define(node[circuit.forms.row], inputs[circuit.forms.column], ONE, circuit.forms.value)
     builder.define(node[: len(circuit.offsets)], np.full(len(circuit.offsets), ONE), ONE, circuit.offsets[:, 0])
     for level in circuit.levels:
-        sums = level.sums.tocoo()
-        out, left, right = node[level.span.start + sums.row], level.left[sums.col], level.right[sums.col]
+        out, left, right = node[level.span.start + level.out], level.left, level.right
         first, second = node[base[left]], node[base[right]]
-        builder.define(out, np.full(len(out), ONE), ONE, sums.data * offset[left] * offset[right])
+        builder.define(out, np.full(len(out), ONE), ONE, level.weight * offset[left] * offset[right])
         for operand, weight in ((first, slope[left] * offset[right]), (second, offset[left] * slope[right])):
-            builder.define(out[weight != 0], operand[weight != 0], ONE, (sums.data * weight)[weight != 0])
-        weight = sums.data * slope[left] * slope[right]
+            builder.define(out[weight != 0], operand[weight != 0], ONE, (level.weight * weight)[weight != 0])
+        weight = level.weight * slope[left] * slope[right]
         _define_factored(builder, *(column[weight != 0] for column in (out, first, second, weight)))
     return replace(program, circuit=Circuit(builder.terms(), inputs, node[circuit.outputs]))
 

@@ -47,12 +47,22 @@ class LinearProgram:
             "dual_feasibility_tolerance": tolerance,
         }.items():
             self.solver.setOptionValue(option, value)
-        rows = matrix if isinstance(matrix, Entries) else Entries.of(matrix.tocsr())
+        self._take(matrix if isinstance(matrix, Entries) else Entries.of(matrix.tocsr()), low, high)
+
+    def _take(self, rows: Entries, low: Floats, high: Floats) -> None:
         self.solver.addVars(len(self._columns), np.zeros(len(self._columns)), np.ones(len(self._columns)))
         starts, columns = rows.starts[:-1].astype(np.int32), rows.column.astype(np.int32)
         self.solver.addRows(rows.shape[0], low, high, len(columns), starts, columns, rows.value.astype(float))
         self._refused = self.solver.getNumRow() != rows.shape[0]
         """HiGHS takes no rows at all if an entry is too large."""
+
+    def change_to(self, matrix: Entries, low: Floats, high: Floats) -> None:
+        """Become a like program of the same shape, which the last basis nearly solves."""
+        basis = self.solver.getBasis()
+        self.solver.clearModel()
+        self._take(matrix, low, high)
+        if basis.valid and not self._refused:
+            self.solver.setBasis(basis)
 
     def bound_columns(self, low: Floats, high: Floats) -> None:
         """Columns lie between 0 and 1 until this is called."""

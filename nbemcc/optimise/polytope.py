@@ -8,14 +8,13 @@ from scipy import sparse
 
 from nbemcc.base.arrays import Floats
 from nbemcc.base.tolerances import proof
+from nbemcc.circuit.entries import Entries
 from nbemcc.optimise.linear import LinearProgram
 from nbemcc.optimise.presolve import free_moves
 from nbemcc.optimise.program import Intervals
 
 _PROBES = 4
 """Two costs that are proportional along this many generic moves are so along all, with probability 1."""
-_DENSE_CELLS = 2**14
-"""Up to this size, a dense projection is quicker than an iterative one."""
 
 
 class OutOfBudgetError(Exception):
@@ -37,8 +36,8 @@ class Budget:
 class Polytope:
     """The points of the unit cube with `matrix @ x` in `rows`."""
 
-    def __init__(self, matrix: sparse.csr_array, rows: Intervals) -> None:
-        self._matrix, self._rows = matrix, rows
+    def __init__(self, matrix: sparse.csr_array | Entries, rows: Intervals) -> None:
+        self._matrix, self._rows = matrix if isinstance(matrix, Entries) else Entries.of(matrix), rows
         self._corners: dict[bytes, Floats] = {}
         self._shares_solver = False
 
@@ -48,11 +47,7 @@ class Polytope:
 
     @cached_property
     def _moves(self) -> Floats:
-        equalities = self._matrix[self._rows.low == self._rows.high]
-        if equalities.shape[0] * equalities.shape[1] > _DENSE_CELLS:
-            return free_moves(equalities, _PROBES)
-        moves, dense = np.random.default_rng(0).normal(size=(equalities.shape[1], _PROBES)), equalities.toarray()
-        return np.asarray(moves - np.linalg.lstsq(dense, dense @ moves, rcond=None)[0])
+        return free_moves(self._matrix.rows(self._rows.low == self._rows.high), _PROBES)
 
     def moved(self, rows: Intervals) -> "Polytope":
         """With other limits, of which the same ones are equalities. The two take turns with one solver."""
@@ -64,7 +59,7 @@ class Polytope:
     def cut(self, costs: Floats, ceiling: float) -> "Polytope":
         """The part with `costs @ x <= ceiling`."""
         size = float(abs(costs).max()) or 1.0
-        matrix = sparse.vstack([self._matrix, sparse.csr_array(costs[None] / size)], format="csr")
+        matrix = Entries.stacked([self._matrix, Entries.of_dense(costs[None] / size)])
         part = Polytope(matrix, self._rows + Intervals(np.array([-np.inf]), np.array([ceiling / size])))
         part._moves = self._moves
         return part

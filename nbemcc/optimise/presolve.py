@@ -4,10 +4,9 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import linalg
 
-from nbemcc.base.arrays import Floats, Ints, Mask
+from nbemcc.base.arrays import Floats, Ints, Mask, generic
 from nbemcc.base.tolerances.solvers import CONSTANT_FORM, DEPENDENT_ROWS, MACHINE_ROUNDING, TINY_NORM
 from nbemcc.circuit.builder import ONE, Builder
 from nbemcc.circuit.circuit import Circuit
@@ -16,20 +15,22 @@ from nbemcc.optimise.program import Program
 
 _LEAST_SQUARES_STEPS = 2000
 """The budget of one projection. Cut short, it leaves a constant unnoticed, which is safe."""
+_MOVES = 2
+"""A form that is not constant shows it along a generic move. A second guards against a slope that is small by luck."""
 _DENSE_CELLS = 20_000
 """Up to this size, a dense factorisation is quicker than iterating."""
 
 
-def free_moves(equalities: sparse.csr_array, count: int) -> Floats:
+def free_moves(equalities: Entries, count: int) -> Floats:
     """Generic directions d with equalities @ d = 0, of shape (variables, count): random ones, projected."""
-    moves = np.random.default_rng(0).normal(size=(equalities.shape[1], count))
+    moves = generic(equalities.shape[1], count)
+    lengths = np.maximum(np.sqrt(equalities.row_sums(equalities.value**2)), TINY_NORM)
+    units = equalities.with_values(equalities.value / lengths[equalities.row])
     if 0 < math.prod(equalities.shape) <= _DENSE_CELLS:
-        rows = equalities.toarray()
-        rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), TINY_NORM)
+        rows = units.dense()
         moves -= np.linalg.lstsq(rows, rows @ moves, rcond=DEPENDENT_ROWS)[0]
     elif equalities.shape[0]:
-        lengths = np.sqrt((equalities**2).sum(axis=1))
-        rows = sparse.diags_array(1 / np.maximum(lengths, TINY_NORM)) @ equalities
+        rows = units.matrix()
         for move in moves.T:
             move -= linalg.lsqr(
                 rows, rows @ move, atol=MACHINE_ROUNDING, btol=MACHINE_ROUNDING, conlim=0, iter_lim=_LEAST_SQUARES_STEPS
@@ -37,11 +38,13 @@ def free_moves(equalities: sparse.csr_array, count: int) -> Floats:
     return moves
 
 
-def constant_forms(equalities: sparse.csr_array, forms: sparse.csr_array) -> Mask:
+def constant_forms(equalities: Entries, forms: Entries) -> Mask:
     """Which linear forms cannot change while the equalities hold."""
-    change = abs(forms @ free_moves(equalities, count=2)).max(axis=1)
-    entries = Entries.of(forms)
-    return np.asarray(change <= CONSTANT_FORM * np.bincount(entries.row, abs(entries.value), forms.shape[0]))
+    return _unmoved(forms, free_moves(equalities, _MOVES))
+
+
+def _unmoved(forms: Entries, moves: Floats) -> Mask:
+    return np.asarray(abs(forms @ moves).max(axis=1) <= CONSTANT_FORM * forms.row_sums(abs(forms.value)))
 
 
 def with_constants(circuit: Circuit, constant: Mask, values: Floats) -> Circuit:
@@ -56,7 +59,8 @@ def with_constants(circuit: Circuit, constant: Mask, values: Floats) -> Circuit:
     free = ~known[forms.row]
     builder.define(node[forms.row[free]], inputs[forms.column[free]], ONE, forms.value[free])
     offsets = np.where(constant, value[: len(constant)], circuit.offsets[:, 0])
-    builder.define(node[np.flatnonzero(offsets)], np.full(np.count_nonzero(offsets), ONE), ONE, offsets[offsets != 0])
+    shifted = offsets.nonzero()[0]
+    builder.define(node[shifted], np.full(len(shifted), ONE), ONE, offsets[shifted])
     for level in circuit.levels:
         out, left, right = level.span.start + level.out, level.left, level.right
         weight = level.weight * np.where(known[left], value[left], 1) * np.where(known[right], value[right], 1)
@@ -72,12 +76,12 @@ def with_constants(circuit: Circuit, constant: Mask, values: Floats) -> Circuit:
 
 def presolve(program: Program, feasible: Floats) -> Program:
     """Fold constants and move linear constraints to the matrix, until neither finds anything new."""
+    program, rows = _linear_outputs_moved(program), None
     while True:
-        program = _linear_outputs_moved(program)
-        circuit = program.circuit
-        equalities = Entries.of(program.matrix).rows(np.flatnonzero(program.rows.low == program.rows.high))
-        constant = constant_forms(equalities.matrix(), circuit.features)
-        if not (constant & (np.diff(circuit.features.indptr) > 0)).any():
+        if rows is not program.rows:
+            rows, moves = program.rows, free_moves(program.equalities, _MOVES)
+        forms = program.circuit.forms
+        if not (constant := _unmoved(forms, moves))[forms.row].any():
             return program
         program = fold_constants(program, constant, feasible)
 
@@ -85,7 +89,7 @@ def presolve(program: Program, feasible: Floats) -> Program:
 def fold_constants(program: Program, constant: Mask, feasible: Floats) -> Program:
     """Put in place of the `constant` features their values at a feasible point."""
     circuit = program.circuit
-    values = circuit.features @ feasible + circuit.offsets[:, 0]
+    values = circuit.forms @ feasible + circuit.offsets[:, 0]
     return _linear_outputs_moved(replace(program, circuit=with_constants(circuit, constant, values)))
 
 
@@ -96,33 +100,41 @@ def _linear_outputs_moved(program: Program) -> Program:
     if not linear.any():
         return program
     forms, limits = circuit.forms.rows(rows[linear]), program.outputs[linear].less(circuit.offsets[rows[linear], 0])
-    real = np.flatnonzero(np.diff(forms.starts))
+    real = forms.lengths.nonzero()[0]
     kept = np.concatenate([np.ones(2 * len(program.ratios), dtype=bool), ~linear])
+    program = replace(
+        program, circuit=circuit.restricted(np.arange(len(circuit.inputs)), kept), outputs=program.outputs[~linear]
+    )
+    if not len(real):
+        return program
     return replace(
-        program,
-        circuit=circuit.restricted(np.arange(len(circuit.inputs)), kept),
-        matrix=Entries.stacked([Entries.of(program.matrix), forms.rows(real)]).matrix(),
-        rows=program.rows + limits[real],
-        outputs=program.outputs[~linear],
+        program, linear=Entries.stacked([program.linear, forms.rows(real)]), rows=program.rows + limits[real]
     )
 
 
 def relevant_part(program: Program) -> tuple[Program, Ints]:
     """Drop the variables and constraints that nothing ties to the objective. Also returns those kept."""
-    circuit, matrix, count = program.circuit, Entries.of(program.matrix), 2 * len(program.ratios)
-    (tails, heads), root = circuit.terms.links(), circuit.terms.nodes
-    tails = np.concatenate([tails, root + 1 + matrix.row, np.full(count, root)])
-    heads = np.concatenate([heads, circuit.inputs[matrix.column], circuit.output_nodes[:count]])
-    component = components(root + 1 + matrix.shape[0], tails, heads)
-    tied = component == component[root]
-    columns, rows, outputs = np.flatnonzero(tied[circuit.inputs]), tied[root + 1 :], tied[circuit.output_nodes]
+    circuit, linear, count = program.circuit, program.linear, 2 * len(program.ratios)
+    # The graph's nodes are the circuit's rows, then the variables, the linear constraints and the objective.
+    variables = circuit.size + np.arange(len(program.box))
+    constraints = circuit.size + len(variables) + np.arange(len(program.rows))
+    objective = circuit.size + len(variables) + len(constraints)
+    links = [
+        (circuit.forms.row, variables[circuit.forms.column]),
+        (constraints[linear.row], variables[linear.column]),
+        (np.full(count, objective), circuit.outputs[:count]),
+        *((level.span.start + level.out[level.halves], level.operands) for level in circuit.levels),
+    ]
+    component = components(objective + 1, *map(np.concatenate, zip(*links, strict=True)))
+    tied = component == component[objective]
+    columns, rows, outputs = tied[variables].nonzero()[0], tied[constraints], tied[circuit.outputs]
     if len(columns) == len(circuit.inputs) and rows.all() and outputs.all():
         return program, columns
     part = replace(
         program,
         circuit=circuit.restricted(columns, outputs),
         box=program.box[columns],
-        matrix=program.matrix[rows][:, columns],
+        linear=linear.rows(rows).columns(columns),
         rows=program.rows[rows],
         outputs=program.outputs[outputs[count:]],
     )

@@ -1,6 +1,7 @@
 """Polynomial programs: the least value of a sum of ratios, under linear and polynomial constraints."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -42,19 +43,37 @@ class Intervals:
 
 @dataclass(frozen=True)
 class Program:
-    """Minimise `sign` times the sum of the ratios, with `x` in `box` and `matrix @ x` in `rows`.
+    """Minimise `sign` times the sum of the ratios, with `x` in `box` and `linear @ x` in `rows`.
 
     The circuit's outputs are the numerators, the denominators, and then what must lie in `outputs`.
     """
 
     circuit: Circuit
     box: Intervals
-    matrix: sparse.csr_array
+    linear: Entries
     rows: Intervals
     outputs: Intervals
     ratios: Intervals
     """What each ratio is known to lie in."""
     sign: float = 1.0
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        """`linear`, for SciPy."""
+        return self.linear.matrix()
+
+    @property
+    def equalities(self) -> Entries:
+        """The rows of `linear` that are held at one value."""
+        return self.linear.rows(self.rows.low == self.rows.high)
+
+    @property
+    def divides(self) -> bool:
+        """Whether a denominator depends on x."""
+        varying = np.append(
+            self.circuit.forms.lengths > 0, np.ones(self.circuit.size - len(self.circuit.offsets), bool)
+        )
+        return bool(varying[self.split(self.circuit.outputs)[1]].any())
 
     def with_sign(self, sign: float) -> "Program":
         return replace(self, sign=sign)

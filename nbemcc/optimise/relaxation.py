@@ -4,8 +4,6 @@ import time
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from nbemcc.base.arrays import Floats, Ints
 from nbemcc.base.tolerances.solvers import (
@@ -15,7 +13,7 @@ from nbemcc.base.tolerances.solvers import (
     MCCORMICK_SLACK,
     RELAXATION_TOLERANCE,
 )
-from nbemcc.circuit.level import summing
+from nbemcc.circuit.entries import Entries, added_up, components, places
 from nbemcc.optimise.bilinear import BilinearProgram
 from nbemcc.optimise.linear import LinearProgram
 from nbemcc.optimise.program import Intervals, Program
@@ -31,17 +29,17 @@ _WORTH_TIGHTENING = 0.05
 def feature_ranges(program: Program, feasible: Floats, deadline: float, magnified: float = 1.0) -> Intervals:
     """The range of each feature under the linear constraints, found `magnified` times more finely than usual."""
     circuit, box = program.circuit, program.box
-    features = circuit.features
-    above, below = features.maximum(0), features.minimum(0)
+    features, starts = circuit.forms, circuit.forms.starts
+    above, below = features.select(features.value > 0), features.select(features.value < 0)
     ends = np.array([above @ box.low + below @ box.high, above @ box.high + below @ box.low])
     rows = program.rows.times(magnified)
-    solver = LinearProgram(program.matrix, rows.low, rows.high, deadline - time.monotonic())
+    solver = LinearProgram(program.linear, rows.low, rows.high, deadline - time.monotonic())
     solver.bound_columns(box.low * magnified, box.high * magnified)
     reached = np.array([features @ feasible] * 2)
     for feature in range(features.shape[0]):
         costs = np.zeros(len(box))
-        span = slice(*features.indptr[feature : feature + 2])
-        costs[features.indices[span]] = features.data[span]
+        span = slice(*starts[feature : feature + 2])
+        costs[features.column[span]] = features.value[span]
         for side, sign in enumerate((1, -1)):
             open_end = (
                 abs(reached[side, feature] - ends[side, feature]) > INTERVAL_ROUNDING and time.monotonic() < deadline
@@ -53,11 +51,16 @@ def feature_ranges(program: Program, feasible: Floats, deadline: float, magnifie
     return Intervals(*(ends + circuit.offsets[:, 0]))
 
 
+def _by_block(block: Ints, blocks: int) -> Entries:
+    """A row for each block, with a 1 for each of its members."""
+    return Entries.one_in_each_row(block, blocks).transposed()
+
+
 class Relaxation(BilinearProgram):
     """A bilinear program with its linear relaxation, which gives lower bounds and narrower boxes."""
 
     @cached_property
-    def _multiplied(self) -> tuple[Ints, Ints, sparse.csr_array]:
+    def _multiplied(self) -> tuple[Ints, Ints, Entries]:
         """Equalities that hold a product with a feature to its convex hull, where there is room for them.
 
         This is reformulation-linearisation: A x = b times the other operand y gives A (x y) = b y, with a new
@@ -65,35 +68,37 @@ class Relaxation(BilinearProgram):
         """
         program, count, columns = self.program, len(self.program.box), len(self.costs)
         circuit, equal = program.circuit, program.rows.low == program.rows.high
-        equalities, totals = program.matrix[equal], program.rows.low[equal]
-        blocks, block = csgraph.connected_components(abs(equalities).T @ abs(equalities), directed=False)
+        equalities, totals = program.equalities, program.rows.low[equal]
+        block = components(count + len(totals), equalities.column, count + equalities.row)
+        members, of_block = (_by_block(own, len(block)) for own in (block[:count], block[count:]))
         product = np.tile(self.product, 2)
         operand, feature = np.append(self.left, self.right), np.append(self.right, self.left) - count
         chosen = feature < len(circuit.offsets)
         product, operand, feature = product[chosen], operand[chosen], feature[chosen]
-        members = summing(block, blocks)
-        reach = summing(operand, columns) @ abs(circuit.features[feature]) @ members.T @ members
-        work = (reach > 0) @ (_MCCORMICK_ROWS + np.bincount(equalities.indices, minlength=count))
+        forms = circuit.forms.rows(feature)
+        # The blocks of inputs, which equalities join, that each operand is multiplied with.
+        reader, read, _ = places(operand[forms.row], block[forms.column], len(block))
+        reach = Entries((columns, len(block)), reader, read, np.ones(len(read)))
+        work = reach @ (members @ (_MCCORMICK_ROWS + np.bincount(equalities.column, minlength=count)))
         cheap = np.argsort(work, kind="stable")
         allowed = np.zeros(columns, dtype=bool)
         allowed[cheap[np.cumsum(work[cheap]) <= _MOST_MULTIPLIED]] = True
-        reach = (sparse.diags_array(allowed * 1.0) @ reach).tocsr()
-        reach.eliminate_zeros()
-        reach.sort_indices()
-        pairs = reach.tocoo()
-        keys = pairs.row.astype(np.int64) * count + pairs.col
+        reach = reach.select(allowed[reach.row])
+        pairs, met = reach.times(members), reach.times(of_block)
+        keys = pairs.row.astype(np.int64) * count + pairs.column
 
-        def times(operands: Ints, forms: sparse.csr_array, constants: Floats) -> sparse.csr_array:
-            terms, rows = forms.tocoo(), np.arange(len(operands))
-            new = columns + np.searchsorted(keys, operands[terms.row].astype(np.int64) * count + terms.col)
-            entries = np.append(terms.data, constants), (np.append(terms.row, rows), np.append(new, operands))
-            return sparse.csr_array(entries, shape=(len(operands), columns + len(keys)))
+        def times(operands: Ints, terms: Entries, constants: Floats) -> Entries:
+            new = columns + np.searchsorted(keys, operands[terms.row].astype(np.int64) * count + terms.column)
+            rows, values = np.append(terms.row, np.arange(len(operands))), np.append(terms.value, constants)
+            return added_up((len(operands), columns + len(keys)), rows, np.append(new, operands), values)
 
         product, operand, feature = (column[allowed[operand]] for column in (product, operand, feature))
-        defined = times(operand, circuit.features[feature], circuit.offsets[feature, 0])
-        met = (reach @ abs(equalities).T).tocoo()
-        rows = [defined - summing(product, defined.shape[1]).T, times(met.row, equalities[met.col], -totals[met.col])]
-        return pairs.row, pairs.col, sparse.vstack(rows, format="csr")
+        defined = times(operand, circuit.forms.rows(feature), circuit.offsets[feature, 0])
+        rows = [
+            defined - Entries.one_in_each_row(product, defined.shape[1]),
+            times(met.row, equalities.rows(met.column), -totals[met.column]),
+        ]
+        return pairs.row, pairs.column, Entries.stacked(rows)
 
     def _relaxed(self, cutoff: float, deadline: float) -> ProgramInUnits:
         """McCormick's four inequalities in place of each product, and the objective at most `cutoff`.
@@ -105,17 +110,16 @@ class Relaxation(BilinearProgram):
         product = np.append(self.product, np.arange(len(low), columns))
         left, right, count = np.append(self.left, operands), np.append(self.right, inputs), len(product)
         units = np.append(self.units, self.units[operands] * self.units[inputs])
-        own = sparse.vstack([self.matrix, sparse.csr_array(self.costs[None])], format="csr")
-        own.resize(own.shape[0], columns)
+        own = Entries.stacked([self.matrix, Entries.of_dense(self.costs[None])]).placed(0, columns)
         blocks, zeros = [own, implied], np.zeros(implied.shape[0])
         limits = self.rows + Intervals(np.array([-np.inf]), np.array([cutoff])) + Intervals(zeros, zeros)
-        places = np.tile(np.arange(count), 3), np.concatenate([product, left, right])
+        cells = np.tile(np.arange(count), 3), np.concatenate([product, left, right])
         for a, b, sign in ((low, low, 1), (high, high, 1), (low, high, -1), (high, low, -1)):
             entries = sign * np.concatenate([np.ones(count), -b[right], -a[left]])
-            blocks.append(sparse.csr_array((entries, places), shape=(count, columns)))
+            blocks.append(added_up((count, columns), *cells, entries))
             limits += Intervals(-sign * a[left] * b[right] - MCCORMICK_SLACK * units[product], np.full(count, np.inf))
         box = self.box + self.box[operands].products(self.box[inputs])
-        matrix, seconds = sparse.vstack(blocks, format="csr"), deadline - time.monotonic()
+        matrix, seconds = Entries.stacked(blocks), deadline - time.monotonic()
         return ProgramInUnits(matrix, limits, box, units if self.magnified > 1 else None, seconds, RELAXATION_TOLERANCE)
 
     def bound(self, deadline: float) -> tuple[float, Floats | None]:

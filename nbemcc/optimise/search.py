@@ -16,7 +16,7 @@ from nbemcc.base.tolerances import proof
 from nbemcc.optimise.branching import branch_and_bound, scip_available
 from nbemcc.optimise.descent import descend
 from nbemcc.optimise.factoring import factored
-from nbemcc.optimise.fractional import is_linear, solve_linear
+from nbemcc.optimise.fractional import LinearSolver, is_linear, solve_linear
 from nbemcc.optimise.presolve import fold_constants, presolve, relevant_part
 from nbemcc.optimise.program import Intervals, Program
 from nbemcc.optimise.relaxation import Relaxation, feature_ranges
@@ -57,7 +57,7 @@ class Presolved:
             check_time()
             ranges = feature_ranges(program, self._feasible, deadline, magnified)
             constant = ranges.high - ranges.low <= max(proof.CONSTANT_RANGE / magnified, proof.RANGE_ROUNDING)
-            if (constant & (np.diff(program.circuit.features.indptr) > 0)).any():
+            if constant[program.circuit.forms.row].any():
                 program = fold_constants(program, constant, self._feasible)
             else:
                 margin = proof.RANGE_MARGIN / magnified
@@ -75,6 +75,9 @@ class Fits(Protocol):
     def polished(self, point: Floats, /) -> tuple[Floats, float] | None:
         """From a point that nearly fits, one that does with its value."""
 
+    def spread(self) -> None:
+        """Add the usual further `points`, if there is only the first so far."""
+
     def more(self) -> Floats: ...
 
 
@@ -86,17 +89,29 @@ class Search:
     """One end of an interval. `value` and `bounds` are valid whenever the search is stopped."""
 
     def __init__(self, sign: float, fits: Fits) -> None:
-        self.sign, self._fits, starts, values = sign, fits, fits.points, fits.values
-        self._starts = starts[:, np.argsort(sign * values, kind="stable")].T
-        self.x, self.value = self._starts[0], float((sign * values).min())
+        self.sign, self._fits = sign, fits
+        self.x, self.value = self._best_start()
         self.bounds: dict[Presolved, float] = {}
         """The lower bound proved for each program."""
         self._lifted: dict[Presolved, Relaxation] = {}
-        self._untried = list(np.random.default_rng(0).permutation(self._starts[1:]))
         self.stalled = False
         """Whether branching gave up for lack of progress."""
         self.tolerance: Callable[[], float] = _ordinary
         """The gap that counts as none, which follows the size of the answer found so far."""
+
+    def _best_start(self) -> tuple[Floats, float]:
+        values = self.sign * self._fits.values
+        return self._fits.points[:, values.argmin()], float(values.min())
+
+    @cached_property
+    def _starts(self) -> Floats:
+        """One in each row, the best first. They are made when first needed, and a linear program needs none."""
+        self._fits.spread()
+        return self._fits.points[:, np.argsort(self.sign * self._fits.values, kind="stable")].T
+
+    @cached_property
+    def _untried(self) -> list[Floats]:
+        return list(np.random.default_rng(0).permutation(self._starts[1:]))
 
     @property
     def allowed_gap(self) -> float:
@@ -144,22 +159,28 @@ class Search:
         """The bound that needs no proof."""
         return float(program.ratios.low.sum() if self.sign > 0 else -program.ratios.high.sum())
 
-    def attain(self, presolved: Presolved, deadline: float) -> None:
-        """Find a good point, and prove it best if the program is linear."""
+    def attain(self, presolved: Presolved, deadline: float, solvers: dict[float, LinearSolver]) -> None:
+        """Find a good point, and prove it best if the program is linear. Both ends share the program's `solvers`."""
         program = presolved.program.with_sign(self.sign)
         self.prove(presolved, self._limit(program))
         if not is_linear(program):
             if self.gap(presolved) > proof.PROGRESS * self.tolerance():
                 self._descend(presolved, self.x[presolved.columns], deadline)
-        elif (point := _solve_magnified(program, self._magnified(presolved), deadline)) is not None:
+        elif (point := _solve_magnified(program, self._magnified(presolved), deadline, solvers)) is not None:
             self.prove(presolved, program.evaluate(point)[0])
             if not presolved.outer:
                 self._offer(presolved, point)
 
+    def take_starts(self, presolved: Presolved) -> None:
+        """Before any descent: begin from the best of all the starts, which may be at the query's limit already."""
+        self._fits.spread()
+        self.x, self.value = min((self.x, self.value), self._best_start(), key=lambda known: known[1])
+        self.prove(presolved, self._limit(presolved.program))
+
     def explore(self, presolved: Presolved, deadline: float) -> None:
         """Descend from a few more starts, unless the program is linear."""
         for _ in range(0 if presolved.outer or is_linear(presolved.program) else _FURTHER_STARTS):
-            if self._untried and time.monotonic() < deadline and not self.is_closed(presolved):
+            if time.monotonic() < deadline and not self.is_closed(presolved) and self._untried:
                 self._descend(presolved, self._untried.pop()[presolved.columns], deadline)
 
     def multistart(self, presolved: Presolved, deadline: float) -> None:
@@ -217,13 +238,16 @@ class Search:
             self._descend(presolved, outcome.x, max(deadline, time.monotonic() + _SECONDS_AFTER_BRANCHING))
 
 
-def _solve_magnified(program: Program, factor: float, deadline: float) -> Floats | None:
+def _solve_magnified(
+    program: Program, factor: float, deadline: float, solvers: dict[float, LinearSolver]
+) -> Floats | None:
     """A linear program, with its costs and its variables times `factor`, since the solver's tolerances are absolute."""
-    circuit = program.circuit
     # A ratio is solved in units of its denominator already.
-    stretch = 1.0 if circuit.features[program.split(circuit.outputs)[1]].nnz else factor
-    larger = replace(program, box=program.box.times(stretch), rows=program.rows.times(stretch))
-    point = solve_linear(larger.with_sign(program.sign * factor), deadline - time.monotonic())
+    stretch = 1.0 if program.divides else factor
+    if stretch not in solvers:
+        larger = replace(program, box=program.box.times(stretch), rows=program.rows.times(stretch))
+        solvers[stretch] = LinearSolver(larger, deadline - time.monotonic())
+    point = solvers[stretch].minimise(program.sign * factor)
     if point is None:
         return solve_linear(program, deadline - time.monotonic()) if factor > 1 else None
     return point / stretch

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from nbemcc.base.clock import report_progress, stopping_at
 from nbemcc.optimise.branching import scip_available
-from nbemcc.optimise.fractional import is_linear
+from nbemcc.optimise.fractional import LinearSolver, is_linear
 from nbemcc.optimise.search import Presolved, Search
 
 GRACE = 1.0
@@ -42,10 +42,13 @@ def seek(ends: Sequence[Search], presolved: Presolved, deadline: float, first: S
     """One descent for each end, between a cheap proof that may spare it and those that may finish the work."""
     curved = not is_linear(presolved.program)
     if curved:
-        first(ends, presolved, deadline)
+        for end in ends:
+            end.take_starts(presolved)
+        first(open_ends(ends, presolved), presolved, deadline)
     report_progress("seeking the ends")
+    solvers: dict[float, LinearSolver] = {}
     for end in ends:
-        end.attain(presolved, deadline)
+        end.attain(presolved, deadline, solvers)
     if curved and _is_small(presolved) and not presolved.outer:
         for end in open_ends(ends, presolved):
             end.relax_once(presolved, deadline)

@@ -5,10 +5,10 @@ by its largest entry. A solver's tolerance on y is then relative to each column'
 """
 
 import numpy as np
-from scipy import sparse
 
 from nbemcc.base.arrays import Floats
 from nbemcc.base.tolerances.solvers import LEAST_UNIT
+from nbemcc.circuit.entries import Entries
 from nbemcc.optimise.linear import LinearProgram
 from nbemcc.optimise.program import Intervals, Program
 
@@ -17,18 +17,19 @@ def units_of(box: Intervals) -> Floats:
     return np.clip(np.maximum(abs(box.low), abs(box.high)), LEAST_UNIT, 1.0)
 
 
-def in_units(matrix: sparse.csr_array, rows: Intervals, units: Floats) -> tuple[sparse.csr_array, Intervals]:
-    scaled = matrix @ sparse.diags_array(units)
-    factors = 1 / np.clip(abs(scaled).max(axis=1).toarray().ravel(), LEAST_UNIT, 1.0)
-    return sparse.csr_array(sparse.diags_array(factors) @ scaled), rows.times(factors)
+def in_units(matrix: Entries, rows: Intervals, units: Floats) -> tuple[Entries, Intervals]:
+    scaled, largest = matrix.value * units[matrix.column], np.zeros(len(rows))
+    np.maximum.at(largest, matrix.row, abs(scaled))
+    factors = 1 / np.clip(largest, LEAST_UNIT, 1.0)
+    return matrix.with_values(factors[matrix.row] * scaled), rows.times(factors)
 
 
 def implied_box(program: Program) -> Intervals:
     """The box, cut by the rows that cap a sum of chances. That shows which chances are small."""
-    entries, high = program.matrix.tocoo(), program.box.high.copy()
-    signed = entries.row[(entries.data < 0) | (program.box.low[entries.col] < 0)]
-    capped = (entries.data > 0) & ~np.isin(entries.row, signed)
-    np.minimum.at(high, entries.col[capped], program.rows.high[entries.row[capped]] / entries.data[capped])
+    entries, high = program.linear, program.box.high.copy()
+    signed = entries.row[(entries.value < 0) | (program.box.low[entries.column] < 0)]
+    caps = entries.select((entries.value > 0) & ~np.isin(entries.row, signed))
+    np.minimum.at(high, caps.column, program.rows.high[caps.row] / caps.value)
     return Intervals(program.box.low, np.maximum(high, program.box.low))
 
 
@@ -37,7 +38,7 @@ class ProgramInUnits:
 
     def __init__(
         self,
-        matrix: sparse.csr_array,
+        matrix: Entries,
         rows: Intervals,
         box: Intervals,
         units: Floats | None,

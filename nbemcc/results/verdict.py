@@ -9,6 +9,8 @@ ALARM_LEVEL = 0.01
 GROSS_MISFIT = 0.05
 """The share of a table of probabilities that may be out of place, beyond rounding, before the model is refused."""
 CELL_COLUMNS = ["study", "cell", "observed", "expected", "residual"]
+_NO_CELLS = pd.DataFrame(columns=CELL_COLUMNS)
+"""An empty table is far quicker to copy than to make."""
 _ADVICE = "Check the assumptions, and whether the studies share one population."
 
 
@@ -47,7 +49,7 @@ class Verdict:
     degrees_of_freedom: int
     p_value: float
     """Of the deviance and the margins together."""
-    cells: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=CELL_COLUMNS))
+    cells: pd.DataFrame = field(default_factory=_NO_CELLS.copy)
     """Observed and expected counts where the model does not fit exactly, the worst first."""
     caution: str | None = None
     """A dependence in the data that the graph rules out. The ceiling shares the graph, so cannot see it."""

@@ -1,15 +1,15 @@
 """The set of maximum-likelihood models, as the constraints of a program."""
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
-from nbemcc.base.arrays import Floats, Ints, Mask
+from nbemcc.base.arrays import Floats, Ints, Mask, generic
 from nbemcc.base.clock import check_time
 from nbemcc.base.tolerances import proof
 from nbemcc.base.tolerances.em import TINY
 from nbemcc.base.tolerances.fit import SAME_PROBABILITY
 from nbemcc.circuit.builder import ONE
-from nbemcc.circuit.level import summing
+from nbemcc.circuit.entries import Entries
 from nbemcc.optimise.presolve import constant_forms
 from nbemcc.optimise.program import Program
 from nbemcc.sharp.objective import Objective, ProgramBuilder
@@ -57,7 +57,7 @@ class BestFits:
         builder.require(nodes[concave], values[concave], values[concave])
         ranged, (low, high) = pieces.likelihood.ranged, pieces.share_ranges(self._fitted)
         for part, region in zip(self._parts, enclosures, strict=True):
-            own = np.isin(ranged, part.pieces)
+            own = pieces.parts[ranged] == pieces.parts[part.pieces[0]]
             if region is None:
                 builder.require(nodes[ranged[own]], low[own], high[own])
                 _fix(pieces, builder, part, nodes[part.pieces], values[part.pieces], concave[part.pieces])
@@ -71,8 +71,8 @@ def _enclose(builder: ProgramBuilder, part: Observables, nodes: Ints, region: En
     confined = (region.pieces.low > 0) | (region.pieces.high < 1)
     builder.require(nodes[confined], region.pieces.low[confined], region.pieces.high[confined])
     # Leaving constraints out only widens the set, so a large table keeps its heaviest rows.
-    rows = np.argsort(-part.weights)[: max(1, _MOST_FACTORS * len(part) // part.exponents.nnz)]
-    above, below = monomials(builder, part.exponents[rows], nodes)
+    rows = np.argsort(-part.weights)[: max(1, _MOST_FACTORS * len(part) // len(part.exponents.row))]
+    above, below = monomials(builder, part.exponents.rows(rows), nodes)
     plain = below == ONE
     limits = region.values[rows]
     builder.require(above[plain], limits.low[plain], limits.high[plain])
@@ -89,28 +89,30 @@ def _fix(pieces: Pieces, builder: ProgramBuilder, part: Observables, nodes: Ints
     exponents, fixed = part.exponents, fixed.copy()
     leader = np.arange(len(nodes))
     if len(nodes) <= _MOST_PIECES:
-        gram, linear = (exponents.T @ exponents).toarray(), pieces.linear[part.pieces]
-        rows_of_linear = pieces.circuit.outputs[part.pieces] * linear
+        gram, linear = exponents.transposed().times(exponents).dense(), pieces.linear[part.pieces]
         # Each linear piece over its fitted value, as a row of coefficients on the chances.
-        forms = sparse.diags_array(linear / values) @ pieces.circuit.features[rows_of_linear]
+        forms, sums = pieces.circuit.forms.rows(pieces.circuit.outputs[part.pieces] * linear), pieces.space.joint_sums
+        forms = forms.with_values(forms.value / values[forms.row])
         while True:
             check_time()
             fixed, leader = _classes(gram, fixed, linear)
-            tied = linear & ~fixed & (leader != np.arange(len(nodes)))
-            rows = [pieces.space.joint_sums()[0], forms[fixed & linear], forms[tied] - forms[leader[tied]]]
-            more = linear & ~fixed & constant_forms(sparse.vstack(rows, format="csr"), forms)
+            if not (free := linear & ~fixed).any():
+                break
+            tied = free & (leader != np.arange(len(nodes)))
+            rows = [sums[0], forms.rows(fixed & linear), forms.rows(tied) - forms.rows(leader[tied])]
+            more = free & constant_forms(Entries.stacked(rows), forms)
             if not more.any():
-                more = pinned(exponents, forms, linear, fixed, pieces.space.joint_sums())
+                more = pinned(exponents, forms, linear, fixed, sums)
             if not more.any():
                 break
             fixed |= more
     builder.require(nodes[fixed], values[fixed], values[fixed])
+    if fixed.all():
+        return
     tied = ~fixed & (leader != np.arange(len(nodes)))
     ratios = values[tied] / values[leader[tied]]
     builder.require(builder.differences(nodes[tied], ratios, nodes[leader[tied]]), 0.0, 0.0)
-    of_free_pieces = exponents @ sparse.diags_array(~fixed * 1.0)
-    of_leaders = of_free_pieces @ summing(leader, len(nodes)).T
-    left = _independent_rows(of_leaders.tocsr())
+    left = _independent_rows(exponents.times(Entries.one_in_each_row(leader, len(nodes), ~fixed * 1.0)))
     above, below = monomials(builder, left, nodes)
     builder.require(builder.differences(above, np.exp(left @ np.log(values)), below), 0.0, 0.0)
 
@@ -124,25 +126,25 @@ def _classes(gram: Floats, fixed: Mask, linear: Mask) -> tuple[Mask, Ints]:
     free, leader = np.flatnonzero(~fixed), np.arange(len(fixed))
     strengths, directions = np.linalg.eigh(gram[np.ix_(free, free)])
     null = directions[:, strengths < proof.NULL_EIGENVALUE * strengths.max(initial=1)]
-    move = null @ np.random.default_rng(0).normal(size=null.shape[1])
-    order = np.argsort(move)
-    breaks = np.flatnonzero(np.diff(move[order]) > proof.SAME_MOVE) + 1
-    for members in np.split(free[order], breaks) if len(free) else []:
-        leader[members] = members[np.argmax(linear[members])]
+    move = null @ generic(null.shape[1], 1)[:, 0]
+    order = move.argsort()
+    kind = np.zeros(len(free), dtype=np.intp)
+    kind[order[1:]] = (move[order[1:]] - move[order[:-1]] > proof.SAME_MOVE).cumsum()
+    # Each class is led by a linear piece if it has one.
+    ranked = np.lexsort((move, ~linear[free], kind))
+    leader[free] = free[ranked[kind[ranked].searchsorted(kind)]]
     fixed = fixed.copy()
     fixed[free[abs(move) < proof.SAME_MOVE]] = True
     return fixed, leader
 
 
-def _independent_rows(matrix: sparse.csr_array) -> sparse.csr_array:
-    matrix.eliminate_zeros()
-    matrix.sort_indices()
-    matrix = matrix[np.diff(matrix.indptr) > 0]
-    columns = np.unique(matrix.indices)
-    if not len(columns) or matrix.shape[0] * len(columns) > _MOST_DENSE_CELLS:
+def _independent_rows(matrix: Entries) -> Entries:
+    matrix = matrix.rows(matrix.lengths > 0)
+    columns = np.unique(matrix.column)
+    if matrix.shape[0] <= 1 or matrix.shape[0] * len(columns) > _MOST_DENSE_CELLS:
         return matrix
     # Short rows are scaled up, so that pivoting prefers them.
-    scaled = matrix[:, columns].toarray() / np.diff(matrix.indptr)[:, None]
+    scaled = matrix.columns(columns).dense() / matrix.lengths[:, None]
     triangle, order = linalg.qr(scaled.T, mode="r", pivoting=True)
     rank = np.sum(abs(np.diag(triangle)) > proof.NULL_PIVOT)
-    return matrix[np.sort(order[:rank])]
+    return matrix.rows(np.sort(order[:rank]))

@@ -7,7 +7,6 @@ Arrays of points are joint chances by points.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from nbemcc.base.arrays import Floats, Ints, Mask
 from nbemcc.base.tolerances.fit import RAREST_EVIDENCE
@@ -59,21 +58,23 @@ def in_joint_chances(problem: Problem, query: CompiledQuery, population: str | N
     """The pieces and the query, as polynomials in the same variables. The problem must be suited to the query."""
     studies, likelihood, space = problem.compiled, problem.likelihood, problem.space
     owners = query.owners(problem.records, population)
-    builder = Builder(studies.events.builder.terms())
+    # Where all chances are joint ones already, the likelihood's own circuit holds the pieces.
+    own = likelihood.circuit if space.flat else None
+    builder = Builder(studies.events.builder.terms() if own is None else own.terms)
+    features = {block: list(batches) for block, batches in studies.events.features.items() if own is None}
     outputs, read = query.copy_into(builder)
-    features = {block: list(batches) for block, batches in studies.events.features.items()}
     for source, batches in read.items():
         features.setdefault((source, owners.get(source)), []).extend(batches)
     rows = problem.assumed.write(builder, features, problem.records)
-    chances = space.link(builder, features, joint=True)
+    chances = space.link(builder, features, joint=True, chances=None if own is None else own.inputs)
     terms = builder.terms()
     answer = Circuit(terms, chances, outputs)
-    relevant = np.isin(likelihood.piece_cluster, likelihood.chance_cluster[answer.forms.column])
+    relevant = likelihood.among(likelihood.chance_cluster[answer.forms.column])[likelihood.piece_cluster]
     parts = studies.piece_parts(problem.model)
-    if (tied := constrained_pieces(likelihood)).any():
+    if likelihood.constraints is not None and (tied := constrained_pieces(likelihood)).any():
         # An assumption lets one part gain likelihood at another's cost, so they are judged together.
         parts = np.where(np.isin(parts, parts[tied]), parts[tied][0], parts)
-    pieces = Pieces(Circuit(terms, chances, studies.nodes), space, studies, likelihood, parts, relevant)
+    pieces = Pieces(own or Circuit(terms, chances, studies.nodes), space, studies, likelihood, parts, relevant)
     return pieces, Objective(
         query,
         space,
@@ -106,8 +107,9 @@ class ProgramBuilder(Builder):
         return self._inputs[-1]
 
     def require(self, nodes: Ints, low: Floats | float, high: Floats | float) -> None:
-        self._nodes.append(nodes)
-        self._limits += Intervals(np.zeros(len(nodes)) + low, np.zeros(len(nodes)) + high)
+        if len(nodes):
+            self._nodes.append(nodes)
+            self._limits += Intervals(np.zeros(len(nodes)) + low, np.zeros(len(nodes)) + high)
 
     def differences(self, nodes: Ints, weights: Floats, others: Ints) -> Ints:
         """Nodes for `nodes - weights * others`."""
@@ -119,7 +121,7 @@ class ProgramBuilder(Builder):
     def program(self) -> Program:
         outputs = np.concatenate([self._ratio_nodes, *self._nodes]).astype(int)
         circuit = Circuit(self.terms(), np.concatenate(self._inputs), outputs)
-        sums, totals = self._objective.space.joint_sums()
-        matrix = sparse.csr_array((sums.data, sums.indices, sums.indptr), shape=(len(totals), len(self._box)))
+        sums, totals = self._objective.space.joint_sums
+        matrix = sums.placed(0, len(self._box))
         ratios = Intervals(*self._objective.compiled.ratio_limits)
         return Program(circuit, self._box, matrix, Intervals(totals, totals), self._limits, ratios)

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from nbemcc.base.arrays import Floats, Ints, Mask
 from nbemcc.circuit.builder import ONE, Builder
-from nbemcc.circuit.circuit import distinct_sparse_rows
+from nbemcc.circuit.circuit import distinct_forms
+from nbemcc.circuit.entries import Entries
 from nbemcc.sharp.pieces import Pieces
 
 
@@ -19,7 +19,7 @@ class Observables:
     """
 
     pieces: Ints
-    exponents: sparse.csr_array
+    exponents: Entries
     weights: Floats
     of_case: Ints
     """The observable of each case, or -1."""
@@ -31,28 +31,25 @@ class Observables:
 def observables(pieces: Pieces, chosen: Mask) -> Observables:
     """The cases, cut down to the chosen pieces. Cases that then read the same pieces are merged."""
     compiled, columns = pieces.studies, np.flatnonzero(chosen)
-    exponents = (compiled.conditioned_incidence()[:, columns]).tocsr()
-    exponents.eliminate_zeros()
-    exponents.sort_indices()
-    used = np.flatnonzero(np.diff(exponents.indptr))
-    first, kind = distinct_sparse_rows(exponents[used])
+    exponents = compiled.conditioned_incidence.columns(columns)
+    used = exponents.lengths.nonzero()[0]
+    first, kind = distinct_forms(exponents.rows(used))
     of_case = np.full(exponents.shape[0], -1)
     of_case[used] = kind
     weights = np.bincount(kind, compiled.case_weights[used]).astype(float)
-    return Observables(columns, exponents[used[first]], weights, of_case)
+    return Observables(columns, exponents.rows(used[first]), weights, of_case)
 
 
-def monomials(builder: Builder, exponents: sparse.csr_array, nodes: Ints) -> tuple[Ints, Ints]:
+def monomials(builder: Builder, exponents: Entries, nodes: Ints) -> tuple[Ints, Ints]:
     """For each row, the products of the nodes with positive and with negative exponents."""
     sides = np.full((2, exponents.shape[0]), ONE)
     products: dict[tuple[int, int], int] = {}
-    for row in range(exponents.shape[0]):
-        span = slice(*exponents.indptr[row : row + 2])
-        for column, power in zip(exponents.indices[span], exponents.data[span].astype(int), strict=True):
-            side = int(power < 0)
-            for _ in range(abs(power)):
-                pair = int(sides[side, row]), int(nodes[column])
-                if pair not in products:
-                    products[pair] = pair[1] if pair[0] == ONE else builder.product(np.array(pair))
-                sides[side, row] = products[pair]
+    factors = exponents.row.tolist(), nodes[exponents.column].tolist(), exponents.value.astype(int).tolist()
+    for row, node, power in zip(*factors, strict=True):
+        side = int(power < 0)
+        for _ in range(abs(power)):
+            pair = int(sides[side, row]), node
+            if pair not in products:
+                products[pair] = node if pair[0] == ONE else builder.product(np.array(pair))
+            sides[side, row] = products[pair]
     return sides[0], sides[1]

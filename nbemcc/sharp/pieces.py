@@ -15,7 +15,7 @@ from nbemcc.compiler.studies import CompiledStudies
 
 def constrained_pieces(likelihood: Likelihood) -> Mask:
     """The pieces in the cluster that the assumptions read."""
-    return np.isin(likelihood.piece_cluster, likelihood.chance_cluster[likelihood.constrained_chances])
+    return likelihood.among(likelihood.chance_cluster[likelihood.constrained_chances])[likelihood.piece_cluster]
 
 
 @dataclass(frozen=True)
@@ -41,15 +41,16 @@ class Pieces:
     def concave(self) -> Mask:
         """The pieces of the clusters whose likelihood is concave. Their best values are unique."""
         cluster = self.likelihood.piece_cluster
-        return ~np.isin(cluster, cluster[self._curved])
+        return ~self.likelihood.among(cluster[self._curved])[cluster]
 
     @cached_property
     def _curved(self) -> Mask:
-        return ~self.linear | (self.bent & constrained_pieces(self.likelihood))
+        return ~self.linear | (self.bent and constrained_pieces(self.likelihood))
 
     def curved_parts(self) -> list[Mask]:
         """The pieces of each set of linked variables that the query reads, and whose likelihood is not concave."""
-        return [self.parts == part for part in np.intersect1d(self.parts[self._curved], self.parts[self.relevant])]
+        curved, relevant = (set(self.parts[chosen].tolist()) for chosen in (self._curved, self.relevant))
+        return [self.parts == part for part in sorted(curved & relevant)]
 
     def values(self, joint: Floats) -> Floats:
         """The value of each piece at one point, with the share kept in place of a range's share lost."""

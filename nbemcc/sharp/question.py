@@ -6,23 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nbemcc.base.clock import report_progress, stopping_at
-from nbemcc.base.errors import TimeLimitError
 from nbemcc.compiler.problem import Problem
 from nbemcc.compiler.queries import CompiledQuery
 from nbemcc.data.study_data import StudyData
-from nbemcc.fitting import recent
 from nbemcc.fitting.fit import EmccFit
-from nbemcc.fitting.maximum import Maximum, maximise, maximum_of_fit
+from nbemcc.fitting.maximum import Maximum, by_runs, maximum_of_fit
 from nbemcc.model.scm import SCM
 from nbemcc.query.query import Query
 from nbemcc.results.verdict import Verdict
 from nbemcc.sharp.objective import Objective, in_joint_chances
 from nbemcc.sharp.pieces import Pieces
+from nbemcc.sharp.shared_fit import SharedFit, judged
 from nbemcc.sharp.starts import Starts
 from nbemcc.verdict.assumptions import likelihood_given_up
-from nbemcc.verdict.compatibility import assess
-
-_OUT_OF_TIME = "the time limit was reached"
 
 
 @dataclass(frozen=True)
@@ -41,7 +37,7 @@ class Question:
 def pose(
     model: SCM, studies: Iterable[StudyData], query: Query, population: str | None, seed: int, deadline: float = np.inf
 ) -> Question:
-    """Fit the model for this query alone. A fit that is unfinished at the deadline raises `TimeLimitError`."""
+    """Fit the model, or recall its fit. One that is unfinished at the deadline raises `TimeLimitError`."""
     with stopping_at(deadline):
         report_progress("compiling")
         problem = Problem(model, studies, query)
@@ -62,35 +58,23 @@ def _posed(problem: Problem, query: CompiledQuery, population: str | None, seed:
     bending = objective.assumed is not None and not objective.assumed.linear
     concave = bool(pieces.linear.all()) and not bending
     report_progress("fitting")
+    others = None
     if fit is None:
-        maximum, verdict = _fitted(problem, seed, concave)
-    elif (lifted := maximum_of_fit(fit, problem, concave)) is not None:
-        maximum, verdict = lifted, fit.verdict
+        shared = SharedFit(problem, seed, concave)
+        maximum, verdict = shared.maximum, shared.verdict
+        if maximum.alone and objective.defined(problem.space.joint(maximum.chances))[0]:
+            others = shared.with_others
+        elif maximum.alone:
+            # Other best fits may allow the evidence.
+            maximum = shared.afresh()
+    elif (of_fit := maximum_of_fit(fit, problem, concave)) is not None:
+        maximum, verdict = of_fit, fit.verdict
     else:
-        maximum = maximise(problem, seed, concave, known=fit.log_likelihoods.max())
-        verdict = _judged(problem, maximum)
+        maximum = by_runs(problem, seed, concave, known=fit.log_likelihoods.max())
+        verdict = judged(problem, maximum)
     if bending and likelihood_given_up(problem.likelihood, maximum.chances[:, :1]):
         pieces = replace(pieces, bent=True)
     objective = objective.with_floors(problem.space.joint(maximum.chances))
     report_progress("seeking the ends")
-    return Question(problem, population, pieces, objective, maximum, verdict, Starts(problem, objective, maximum, seed))
-
-
-def _fitted(problem: Problem, seed: int, concave: bool) -> tuple[Maximum, Verdict]:
-    key = recent.digest(problem, seed)
-    if (known := recent.recall(key, problem)) is not None:
-        return known
-    maximum = maximise(problem, seed, concave)
-    verdict = _judged(problem, maximum)
-    if verdict.untested != _OUT_OF_TIME:
-        recent.remember(key, maximum, verdict)
-    return maximum, verdict
-
-
-def _judged(problem: Problem, maximum: Maximum) -> Verdict:
-    """The bounds do not rest on the verdict, so they are still given if it is cut short."""
-    report_progress("testing the fit")
-    try:
-        return assess(problem, maximum.chances)
-    except TimeLimitError:
-        return Verdict(np.nan, 0, np.nan, untested=_OUT_OF_TIME)
+    starts = Starts(problem, objective, maximum, seed, others)
+    return Question(problem, population, pieces, objective, maximum, verdict, starts)

@@ -25,6 +25,7 @@ def searches_for(question: Question) -> list[Search]:
         query.ratio is not None
         and np.isnan(values_in(question, _witness(question.problem, question.starts.fitted))).all()
     ):
+        question.starts.spread()
         starts = (_witness(question.problem, point) for point in question.starts.points.T)
         if all(np.isnan(values_in(question, start)[0]) for start in starts):
             raise question.objective.compiled.impossible_evidence("in every fitted model")
@@ -79,6 +80,7 @@ def as_bounds(
     given_fit: Presolved | None,
     all_best: Presolved | None,
     starts_agree: bool,
+    interrupted: bool = False,
 ) -> QueryBounds:
     """What has been found, among the models with the fitted probabilities and among all best fits."""
     query, problem = question.objective.compiled.query, question.problem
@@ -92,6 +94,7 @@ def as_bounds(
         outer_for_fit=proved(ends, given_fit),
         starts_agree=starts_agree,
         merged=problem.merging_matters(question.objective.compiled),
+        interrupted=interrupted,
         method="sharp",
         population=question.population,
         compatibility=question.verdict,

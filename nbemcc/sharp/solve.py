@@ -103,8 +103,14 @@ def local_search(question: Question, deadline: float = np.inf) -> tuple[QueryBou
     seek(ends, given_fit, deadline, shortcuts.first, shortcuts.further)
     for end in ends:
         end.explore(given_fit, deadline)
-    all_best = given_fit if best_fits.at_least_as_likely() is None else None
-    return as_bounds(question, ends, given_fit, all_best, best_fits.agree(question.starts.points)), ends
+    if best_fits.at_least_as_likely() is None:
+        return as_bounds(question, ends, given_fit, given_fit, True), ends
+    return as_bounds(question, ends, given_fit, None, _starts_agree(question, best_fits)), ends
+
+
+def _starts_agree(question: Question, best_fits: BestFits) -> bool:
+    question.starts.spread()
+    return best_fits.agree(question.starts.points)
 
 
 def _shortcuts(question: Question) -> Shortcuts:
@@ -118,9 +124,9 @@ def _solve(question: Question, deadline: float) -> QueryBounds:
         with with_grace(deadline) as patience:
             best_fits = BestFits(question.pieces, question.objective, fitted)
             given_fit = Presolved(best_fits.with_fitted_probabilities(), fitted)
-            agree = best_fits.agree(question.starts.points)
             if (as_likely := best_fits.at_least_as_likely()) is None:
                 all_best = given_fit
+            agree = as_likely is None or _starts_agree(question, best_fits)
             seek(ends, given_fit, patience, shortcuts.first, shortcuts.further)
             if as_likely is None:
                 close_in(ends, given_fit, deadline)
@@ -142,7 +148,7 @@ def _solve(question: Question, deadline: float) -> QueryBounds:
         reason = _OUT_OF_TIME
     except TooLargeError:
         reason = "the problem is too large to write out"
-    bounds = replace(as_bounds(question, ends, given_fit, all_best, agree), interrupted=reason == _INTERRUPTED)
+    bounds = as_bounds(question, ends, given_fit, all_best, agree, interrupted=reason == _INTERRUPTED)
     if bounds.merged and replace(bounds, merged=False).exact_for_fit:
         # The problem's own note on the merging says why these are not sharp.
         return bounds

@@ -1,5 +1,7 @@
 """The best-fitting models that a search starts from, and the way back to one from a solver's point."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from nbemcc.base.arrays import Floats
@@ -10,18 +12,31 @@ from nbemcc.sharp.objective import Objective
 
 
 class Starts:
-    """`points` are joint chances by runs, in each of which the query is defined. `values` are the objective's."""
+    """`points` are joint chances by runs, in each of which the query is defined. `values` are the objective's.
 
-    def __init__(self, problem: Problem, objective: Objective, maximum: Maximum, seed: int) -> None:
+    If one run proved the maximum, it is the only point until `spread` asks `others` for the same maximum with more.
+    """
+
+    def __init__(
+        self, problem: Problem, objective: Objective, maximum: Maximum, seed: int, others: Callable[[], Maximum] | None
+    ) -> None:
         self._problem, self._objective, self._maximum, self._seed = problem, objective, maximum, seed
-        self._next_batch = maximum.batches
-        points = problem.space.joint(maximum.chances)
-        self.points: Floats = points[:, objective.defined(points)]
+        self._next_batch, self._others = maximum.batches, others
+        self._take(maximum)
         if not self.points.shape[1]:
             raise objective.compiled.impossible_evidence("in every fitted model")
-        self.values: Floats = objective.values(self.points)
         self.fitted: Floats = self.points[:, 0]
         """The one whose probabilities for the data stand for the fit's."""
+
+    def _take(self, maximum: Maximum) -> None:
+        points = self._problem.space.joint(maximum.chances)
+        self.points: Floats = points[:, self._objective.defined(points)]
+        self.values: Floats = self._objective.values(self.points)
+
+    def spread(self) -> None:
+        if self._others is not None:
+            self._take(self._others())
+            self._others = None
 
     def more(self) -> Floats:
         """The runs of a new batch that reach the maximum."""

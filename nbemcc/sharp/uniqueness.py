@@ -20,6 +20,7 @@ from nbemcc.base.clock import check_time
 from nbemcc.base.tolerances import proof
 from nbemcc.circuit.builder import Builder
 from nbemcc.circuit.circuit import Circuit
+from nbemcc.circuit.entries import places
 from nbemcc.circuit.level import summing
 from nbemcc.circuit.likelihood import Likelihood
 from nbemcc.optimise.program import Intervals
@@ -97,7 +98,7 @@ def _piece_limits(pieces: Pieces, part: Observables, fitted: Floats, groups: _Gr
     rows = likelihood.circuit.outputs[single]
     # The other groups are at most saturated, so the complete ones fall short by no more than the slack.
     complete = ~np.isin(group, group[(part.exponents @ ~single)[observable] > 0])
-    counts = (part.exponents[observable[complete]].T @ weights[complete])[single]
+    counts = (part.exponents.rows(observable[complete]).transposed() @ weights[complete])[single]
     least = float(weights[complete] @ np.log(saturated[complete])) - slack
     factors = _factor_limits(likelihood, chances, summing(rows, len(likelihood.circuit.offsets)) @ counts, least)
     if outweighed(likelihood, chances, factors.high, proof.VERTEX_SLACK * _no_slack(weights)):
@@ -143,9 +144,8 @@ def _saturated(pieces: Pieces, part: Observables) -> _Groups:
     variables = {name for piece in part.pieces for name in compiled.piece_variables[piece]}
     cases, weights, group = compiled.disjoint_groups(variables)
     inside = part.of_case[cases] >= 0
-    pairs, kind = np.unique(np.stack([group, part.of_case[cases]])[:, inside], axis=1, return_inverse=True)
-    totals = np.bincount(kind.ravel(), weights[inside]).astype(float)
-    group, observable = pairs
+    group, observable, kind = places(group[inside], part.of_case[cases[inside]], len(part))
+    totals = np.bincount(kind, weights[inside]).astype(float)
     return _Groups(group, observable, totals, totals / np.bincount(group, totals)[group])
 
 
@@ -164,7 +164,7 @@ def _best_among_mixtures(pieces: Pieces, fitted: Floats, cluster: int) -> bool:
     family = family[whole.simplex_cluster == cluster]
     linear = family == np.argmax(np.bincount(family, np.log(simplices.sizes)))
     corners = math.prod(simplices.sizes[~linear].tolist())
-    width = likelihood.circuit.width + part.exponents.nnz
+    width = likelihood.circuit.width + len(part.exponents.row)
     if corners * width > _VERTEX_WORK:
         return False
     weights = part.weights / np.exp(part.exponents @ np.log(pieces.values(fitted)[part.pieces]))

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import xlogy
 
 from nbemcc.base.arrays import Ints
 from nbemcc.circuit.em import run_em
@@ -17,15 +16,6 @@ _STARTS, _ITERATIONS = 6, 60
 """Complete records need one EM step. Blanks and selection need more, and can make local maxima."""
 _LEAST_START = 0.05
 """Starts keep away from the faces of the simplex, which EM is slow to leave."""
-
-
-def saturated_log_likelihood(problem: Problem) -> float:
-    """sum n log(n / N) over groups of disjoint cases, which no model exceeds. Infinite if a share is a range."""
-    if len(problem.likelihood.ranged):
-        return np.inf
-    _, counts, group = problem.compiled.disjoint_groups(set(problem.model.variables))
-    totals = np.bincount(group, counts)
-    return float(xlogy(counts, counts).sum() - xlogy(totals, totals).sum())
 
 
 def endogenous_network(model: SCM, do: tuple[str, ...]) -> SCM:

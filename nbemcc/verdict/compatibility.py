@@ -25,7 +25,7 @@ from nbemcc.data.records import Records
 from nbemcc.data.sample_size import is_probability_table, rounding_error
 from nbemcc.results.verdict import ALARM_LEVEL, CELL_COLUMNS, Misfit, Verdict
 from nbemcc.verdict.assumptions import with_refuted
-from nbemcc.verdict.ceiling import Ceiling, saturated_log_likelihood
+from nbemcc.verdict.ceiling import Ceiling
 from nbemcc.verdict.independence import broken_independence
 from nbemcc.verdict.margins import worst_margin
 
@@ -89,7 +89,7 @@ def _deviance_test(problem: Problem, best_runs: Floats) -> Verdict:
     chances = best_runs[:, np.argmax((best_runs > CLEARLY_POSITIVE).sum(axis=0))]
     fitted = _FittedModel(problem.compiled, problem.likelihood, chances)
     negligible = EXACT_FIT * problem.compiled.case_weights.sum()
-    if 2 * abs(saturated_log_likelihood(problem) - fitted.terms.sum()) <= negligible:
+    if 2 * abs(problem.compiled.saturated_log_likelihood - fitted.terms.sum()) <= negligible:
         return Verdict(0.0, 0, 1.0)
     try:
         ceiling = Ceiling(problem)
@@ -138,8 +138,8 @@ class _FittedModel:
         rows = [np.flatnonzero((likelihood.chance_cluster == cluster) & used) for cluster in clusters]
         count = min(max(map(len, rows)), int(np.bincount(likelihood.piece_cluster).max())) + _SPARE_MIXTURES
         # Random mixtures of the cases' gradients span the same space as the gradients themselves.
-        random, incidence = np.random.default_rng(0), self.compiled.incidence
-        mixtures = np.column_stack([incidence.T @ random.normal(size=incidence.shape[0]) for _ in range(count)])
+        random, incidence = np.random.default_rng(0), self.compiled.incidence.transposed()
+        mixtures = np.column_stack([incidence @ random.normal(size=incidence.shape[1]) for _ in range(count)])
         gradients = circuit.gradient(circuit.adjoints(self.values, mixtures / self.pieces))
         raw = self.chances * gradients
         tangent = raw - self.chances * likelihood.simplices.totals(raw)

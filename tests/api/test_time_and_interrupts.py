@@ -11,7 +11,7 @@ import nbemcc
 from nbemcc.api import comparison
 from nbemcc.base import clock
 from nbemcc.base.errors import TimeLimitError
-from nbemcc.circuit.likelihood import Point
+from nbemcc.circuit.likelihood import Likelihood, Point
 from nbemcc.confidence.inversion import Inversion
 from nbemcc.confidence.likelihood_ratio import likelihood_ratio_interval
 from nbemcc.display import progress
@@ -19,7 +19,7 @@ from nbemcc.fitting import recent
 from nbemcc.fitting.batches import Runner
 from nbemcc.optimise.search import Search
 from nbemcc.query.parser import parse_query
-from nbemcc.sharp import question
+from nbemcc.sharp import question, shared_fit
 
 DRUG = nbemcc.examples.drug()
 MODEL, TRIAL, BIASED = DRUG.model, DRUG.settings["trial"], DRUG.settings["biased registry"]
@@ -45,7 +45,7 @@ def time_is_up_in(monkeypatch, owner, name):
 
 def test_an_unfinished_fit_gives_no_number_and_is_not_remembered(monkeypatch):
     with monkeypatch.context() as patch:
-        time_is_up_in(patch, question, "maximise")
+        time_is_up_in(patch, shared_fit, "maximise")
         with pytest.raises(TimeLimitError, match="raise time_limit"):
             nbemcc.sharp_bounds(MODEL, TRIAL, QUERY)
     assert tuple(nbemcc.sharp_bounds(MODEL, TRIAL, QUERY)) == pytest.approx((0.2795, 0.4895))
@@ -61,7 +61,7 @@ def test_an_unfinished_verdict_is_untested_and_is_not_remembered(monkeypatch):
     # The arms differ in the share of men, since a fit that matches every frequency needs no test.
     trial = TRIAL[0].replace(data=TRIAL[0].data.assign(n=[489, 511, 490, 510, 210, 790, 220, 820]))
     with monkeypatch.context() as patch:
-        time_is_up_in(patch, question, "assess")
+        time_is_up_in(patch, shared_fit, "assess")
         bounds = nbemcc.sharp_bounds(MODEL, trial, QUERY)
     finished = nbemcc.sharp_bounds(MODEL, trial, QUERY)
     assert "time limit" in bounds.compatibility.untested
@@ -125,7 +125,7 @@ def test_one_interrupt_ends_a_sweep_and_keeps_its_points(interrupt_in, place, in
 
 @pytest.mark.parametrize("method", ["sharp", "emcc"])
 def test_one_interrupt_ends_a_comparison(interrupt_in, method):
-    sets, arm = dict(list(DRUG.settings.items())[:4]), interrupt_in(Runner, "__call__", by_signal)
+    sets, arm = dict(list(DRUG.settings.items())[:4]), interrupt_in(Likelihood, "by_cluster", by_signal)
     found = nbemcc.compare(MODEL, sets, QUERY, method=method, runs=20, progress=arm)
     assert (len(found), found.partial) == (2, True)
     assert "stopped after 2 of 4" in repr(found)

@@ -4,11 +4,11 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy import sparse
 
 from nbemcc.circuit.builder import Builder
-from nbemcc.circuit.circuit import Circuit, distinct_sparse_rows
+from nbemcc.circuit.circuit import Circuit, distinct_forms
 from nbemcc.circuit.em import em_step, run_em
+from nbemcc.circuit.entries import Entries
 from nbemcc.circuit.likelihood import Likelihood, Point
 from nbemcc.circuit.simplices import Simplices
 
@@ -76,5 +76,5 @@ def test_jacobian_matches_finite_differences(starts):
 
 
 def test_equal_sparse_rows_are_of_one_kind():
-    first, kind = distinct_sparse_rows(sparse.csr_array([[1.0, 0], [0, 1], [1, 0], [0, 0], [1, 1], [0, 1]]))
+    first, kind = distinct_forms(Entries.of_dense(np.array([[1.0, 0], [0, 1], [1, 0], [0, 0], [1, 1], [0, 1]])))
     assert first[kind].tolist() == [0, 1, 0, 3, 4, 1]

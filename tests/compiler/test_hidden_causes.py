@@ -15,6 +15,7 @@ import nbemcc
 from nbemcc import Study, parse_model
 from nbemcc.base import limits
 from nbemcc.compiler.problem import Problem
+from nbemcc.compiler.queries import CompiledQuery
 
 pytestmark = pytest.mark.filterwarnings("ignore::nbemcc.NbemccWarning")
 
@@ -120,7 +121,7 @@ def test_what_nothing_reads_is_cut_loose(tmp_path):
     assert bounds.sharp and tuple(bounds) == pytest.approx((-0.26, 0.74), abs=SLACK)
     assert not any("merged" in note for note in bounds.notes)
     fit = nbemcc.emcc(TRIANGLE, study, runs=5, seed=0)
-    matters = [fit.problem.merging_matters(nbemcc.parse_query(q, TRIANGLE)) for q in ("ATE(X, Y)", "P(Z = 1, Y = 1)")]
+    matters = [fit.bounds(q).merged for q in ("ATE(X, Y)", "P(Z = 1, Y = 1)")]
     assert matters == [False, True]
     fit.report(tmp_path / "report.html", bounds)
     assert "-0.26" in (tmp_path / "report.html").read_text("utf-8")
@@ -130,9 +131,11 @@ def test_merging_does_not_matter_to_another_part_of_the_graph():
     model = parse_model("X <-> Z <-> Y <-> X; A -> B")
     rows = pd.concat([COUNTS.assign(A=a, B=b) for a in (0, 1) for b in (0, 1)])
     query = nbemcc.parse_query("PNS(A, B)", model)
-    assert not Problem(model, Study(rows, count="n")).merging_matters(query)
+    apart = Problem(model, Study(rows, count="n"))
+    assert not apart.merging_matters(CompiledQuery(apart.model, query))
     selected = Study(rows.query("B == 1 or Y == 1"), count="n", selected="B == 1 or Y == 1", unselected=100)
-    assert Problem(model, selected).merging_matters(query)
+    tied = Problem(model, selected)
+    assert tied.merging_matters(CompiledQuery(tied.model, query))
 
 
 def test_a_note_says_why_causes_were_merged(monkeypatch):
@@ -141,7 +144,7 @@ def test_a_note_says_why_causes_were_merged(monkeypatch):
     monkeypatch.setattr(limits, "GEARED_CHANCES", 10)
     problem = Problem(M_BIAS, SURVEY)
     assert "too many response types" in problem.notes[0]
-    assert problem.merging_matters(nbemcc.parse_query("ATE(X, Y)", M_BIAS))
+    assert problem.merging_matters(CompiledQuery(problem.model, nbemcc.parse_query("ATE(X, Y)", M_BIAS)))
 
 
 @pytest.mark.parametrize(

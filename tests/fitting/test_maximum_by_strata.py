@@ -8,9 +8,9 @@ import pytest
 
 import nbemcc
 from nbemcc.compiler.problem import Problem
-from nbemcc.fitting import maximum
+from nbemcc.fitting import recent
 from nbemcc.query.parser import parse_query
-from nbemcc.verdict.ceiling import saturated_log_likelihood
+from nbemcc.sharp import question, shared_fit
 
 
 def sample(sizes, seed):
@@ -22,10 +22,11 @@ def sample(sizes, seed):
 
 def test_many_response_types_reach_the_observed_frequencies(monkeypatch):
     model, frame = nbemcc.parse_model("A: 0..6; Y: 0..2; X -> A -> Y"), sample({"X": 2, "A": 7, "Y": 3}, 0)
-    problem = Problem(model, nbemcc.Study(frame, count="n"), parse_query("P(Y[X=1] > Y[X=0])", model))
-    sizes, runner_for = [], maximum.runner_for
-    monkeypatch.setattr(maximum, "runner_for", lambda own, seed: sizes.append(own.space.size) or runner_for(own, seed))
-    found = maximum.maximise(problem, 0, concave=True)
+    sizes, maximise = [], shared_fit.maximise
+    monkeypatch.setattr(shared_fit, "maximise", lambda own, *rest: sizes.append(own.space.size) or maximise(own, *rest))
+    recent.forget()
+    posed = question.pose(model, [nbemcc.Study(frame, count="n")], parse_query("P(Y[X=1] > Y[X=0])", model), None, 0)
+    problem, found = posed.problem, posed.maximum
     assert sizes == [2 + 2 * 7 + 7 * 3] and len(found.chances) > 3**7
 
     def total(*names):
@@ -40,4 +41,4 @@ def test_the_saturated_likelihood_counts_the_lost_records_and_each_arm_alone():
     trial = nbemcc.Study(frame, count="n", do="X")
     survey = nbemcc.Study(frame, count="n", selected="X <= Y", unselected=10)
     expected = np.log([1 / 4, 3 / 4, 1 / 20, 3 / 20, 6 / 20, 10 / 20]) @ [1, 3, 1, 3, 6, 10]
-    assert saturated_log_likelihood(Problem(model, [trial, survey])) == pytest.approx(expected)
+    assert Problem(model, [trial, survey]).compiled.saturated_log_likelihood == pytest.approx(expected)

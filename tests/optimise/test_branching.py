@@ -4,10 +4,10 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from scipy import sparse
 
 from nbemcc.circuit.builder import ONE, Builder
 from nbemcc.circuit.circuit import Circuit
+from nbemcc.circuit.entries import Entries
 from nbemcc.optimise import branching
 from nbemcc.optimise.branching import branch_and_bound
 from nbemcc.optimise.program import Intervals, Program
@@ -21,7 +21,7 @@ def test_branch_and_bound_proves_the_maximum_of_a_product():
     power = builder.product(inputs[[0, 0, 0, 1]])
     circuit = Circuit(builder.terms(), inputs, np.array([power, ONE]))
     unit, total, start = Intervals(np.zeros(2), np.ones(2)), Intervals(np.ones(1), np.ones(1)), np.full(2, 0.5)
-    program = Program(circuit, unit, sparse.csr_array([[1.0, 1.0]]), total, unit[:0], unit[:1], sign=-1.0)
+    program = Program(circuit, unit, Entries.of_dense(np.ones((1, 2))), total, unit[:0], unit[:1], sign=-1.0)
     outcome = branch_and_bound(Relaxation(program, feature_ranges(program, start, np.inf)), start, 1e-6, np.inf)
     assert outcome.bound == pytest.approx(-(0.75**3) * 0.25, abs=1e-5)
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy import sparse
 
 from nbemcc.circuit.builder import ONE, Builder
 from nbemcc.circuit.circuit import Circuit
+from nbemcc.circuit.entries import Entries
 from nbemcc.optimise.descent import descent
 from nbemcc.optimise.program import Intervals, Program
 
@@ -18,7 +18,7 @@ def greatest_product(rows, totals):
     circuit = Circuit(builder.terms(), x, np.array([product, ONE]))
     box, none = Intervals(np.zeros(size), np.ones(size)), Intervals(np.zeros(0), np.zeros(0))
     return Program(
-        circuit, box, sparse.csr_array(np.array(rows, float)), Intervals(totals, totals), none, box[:1], -1.0
+        circuit, box, Entries.of_dense(np.array(rows, float)), Intervals(totals, totals), none, box[:1], -1.0
     )
 
 
@@ -41,7 +41,7 @@ def test_blocks_that_spoil_each_other_move_one_at_a_time(monkeypatch):
     builder.define(differ[[0, 0]], x[[0, 1]], x[[3, 2]])
     circuit = Circuit(builder.terms(), x, np.append(differ, ONE))
     box, none = Intervals(np.zeros(4), np.ones(4)), Intervals(np.zeros(0), np.zeros(0))
-    sums = sparse.csr_array(np.kron(np.eye(2), np.ones(2)))
+    sums = Entries.of_dense(np.kron(np.eye(2), np.ones(2)))
     program = Program(circuit, box, sums, Intervals(np.ones(2), np.ones(2)), none, box[:1], -1.0)
     monkeypatch.setattr("nbemcc.optimise.descent._STEPS", 3)
     found = descent(program, np.array([0.1, 0.9, 0.2, 0.8]))

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from random_cases import RANDOMS, random_model, random_studies, random_truth
-from scipy import sparse
 
 import nbemcc
 from nbemcc.circuit.builder import ONE, Builder
 from nbemcc.circuit.circuit import Circuit
+from nbemcc.circuit.entries import Entries
 from nbemcc.optimise.factoring import factored
 from nbemcc.optimise.program import Intervals, Program
 from nbemcc.optimise.relaxation import Relaxation
@@ -24,7 +24,7 @@ def test_a_square_is_not_taken_for_a_line_where_there_is_one_way_to_move():
     power = builder.product(np.array([inputs[0]] * 3 + [inputs[1]]))
     circuit = Circuit(builder.terms(), inputs, np.array([power, ONE]))
     unit, total = Intervals(np.zeros(2), np.ones(2)), Intervals(np.ones(1), np.ones(1))
-    program = Program(circuit, unit, sparse.csr_array([[1.0, 1.0]]), total, unit[:0], unit[:1])
+    program = Program(circuit, unit, Entries.of_dense(np.ones((1, 2))), total, unit[:0], unit[:1])
     rewritten = factored(program, np.array([0.5, 0.5]))
     for x in (0.1, 0.35, 0.9):
         assert rewritten.evaluate(np.array([x, 1 - x]))[0] == pytest.approx(x**3 * (1 - x))

@@ -8,9 +8,9 @@ import pytest
 
 import nbemcc
 from nbemcc.compiler import layout
-from nbemcc.compiler.lifting import can_lift, lifted_runs
+from nbemcc.compiler.lifting import lifted_runs
 from nbemcc.fitting.fit import compiled_for
-from nbemcc.sharp import question
+from nbemcc.sharp import question, shared_fit
 
 
 def fit_of(text):
@@ -30,7 +30,7 @@ def test_lifted_runs_keep_their_likelihood_and_their_answers(text, families):
         fit = fit_of(text)
         query = compiled_for(fit, "PNS(X, Y)")
         problem = fit.problem.suited_to(query)
-    assert problem is not fit.problem and can_lift(fit.problem.space, problem.space)
+    assert problem is not fit.problem
     assert max(len(own.families) for own in problem.space.layouts.values()) == families
     chances = lifted_runs(fit.problem.runs(fit.batch.chances, fit.batch.offsets), problem.space)
     assert problem.likelihood.by_cluster(chances).sum(axis=0) == pytest.approx(fit.log_likelihoods, abs=1e-5)
@@ -40,10 +40,22 @@ def test_lifted_runs_keep_their_likelihood_and_their_answers(text, families):
     assert (chances[:, 0] > 0).all() == (fit.batch.chances[:, 0] > 0).all() == ("increasing" not in text)
 
 
+@pytest.mark.parametrize("text", ["X -> Z -> Y; X -> Y; W -> Y; Z <-> Y", "{X V} -> {Z Y}; Z -> Y; W -> Y; Z <-> Y"])
+def test_runs_are_lifted_to_a_layout_that_holds_a_member_apart(text):
+    fit = fit_of(text)
+    query = compiled_for(fit, "PNS(X, Y)")
+    with mock.patch.object(layout, "FLAT_TYPES", 1):
+        problem = fit.problem.suited_to(query)
+    assert fit.problem.space.flat and not problem.space.flat
+    chances = lifted_runs(fit.problem.runs(fit.batch.chances, fit.batch.offsets), problem.space)
+    assert problem.likelihood.by_cluster(chances).sum(axis=0) == pytest.approx(fit.log_likelihoods, abs=1e-5)
+    assert (chances[:, 0] > 0).all()
+
+
 def test_a_fit_is_neither_made_nor_judged_again():
     fit = fit_of("X -> Y; Z -> Y; Z -> X")
     afresh = nbemcc.sharp_bounds(fit.model, fit.studies, "PNS(X, Y)")
-    with mock.patch.object(question, "maximise") as maximise, mock.patch.object(question, "assess") as assess:
+    with mock.patch.object(question, "by_runs") as by_runs, mock.patch.object(shared_fit, "assess") as assess:
         bounds = fit.sharp_bounds("PNS(X, Y)")
-    assert not maximise.called and not assess.called
+    assert not by_runs.called and not assess.called
     assert bounds.sharp and tuple(bounds) == pytest.approx(tuple(afresh), abs=1e-6)

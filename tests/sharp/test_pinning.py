@@ -1,17 +1,17 @@
 import numpy as np
 import pytest
-from scipy import sparse
 
+from nbemcc.circuit.entries import Entries
 from nbemcc.sharp.pinning import pinned
 
 # Two coins, with the chances (a, 1 - a) and (b, 1 - b). A piece is one of these four.
-SUMS = sparse.csr_array([[1.0, 1, 0, 0], [0, 0, 1, 1]]), np.ones(2)
+SUMS = Entries.of_dense(np.array([[1.0, 1, 0, 0], [0, 0, 1, 1]])), np.ones(2)
 
 
 def found(records, a, b, linear=(True,) * 4, fixed=(False,) * 4):
     fitted = np.array([a, 1 - a, b, 1 - b])
-    forms = sparse.csr_array(np.diag(1 / np.where(fitted > 0, fitted, 1)))
-    return pinned(sparse.csr_array(np.array(records, dtype=float)), forms, np.array(linear), np.array(fixed), SUMS)
+    forms = Entries.of_dense(np.diag(1 / np.where(fitted > 0, fitted, 1)))
+    return pinned(Entries.of_dense(np.array(records, dtype=float)), forms, np.array(linear), np.array(fixed), SUMS)
 
 
 def moves(records, a, b):

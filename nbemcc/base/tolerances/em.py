@@ -30,5 +30,7 @@ LEAST_SHARE = 1e-5
 LEAST_SHARE_OF_RANGE = 1e-4
 """Or from this part of the range's top, if that is less, so that a low range is not cut short."""
 
+LEAST_DAMPING = 1e-12
+"""The Hessian is singular along the ridge of best fits, so some damping must stay."""
 NEWTON_RESIDUAL = 1e-4
 """Conjugate gradients stop at this share of the first squared residual. Two digits are enough for a damped step."""
