@@ -28,13 +28,12 @@ def offsets_in_order(simplices: Simplices, chances: Floats) -> Floats:
     return np.maximum(before - before[simplices.starts][simplices.owner], 0.0)
 
 
-def lone_probabilities(layout: Layout, chances: Floats, offsets: Floats, features: Features) -> Floats:
-    """Features by runs, for a layout whose types are the states of one variable: each is an overlap of arcs."""
-    result = np.empty((len(features.nodes), chances.shape[1]))
-    slab = max(1, _SLAB_CELLS // (chances.shape[1] * len(features.members)))
+def overlaps(arcs: Ints, chances: Floats, offsets: Floats) -> Floats:
+    """By column of `arcs` and run, the chance that all its types are picked. Each is the place of an outer chance."""
+    result = np.empty((arcs.shape[1], chances.shape[1]))
+    slab = max(1, _SLAB_CELLS // (chances.shape[1] * len(arcs)))
     for first in range(0, len(result), slab):
-        arcs = features.entries[:, first : first + slab] * layout.outer.count + features.states[:, first : first + slab]
-        starts, lengths = offsets[arcs], chances[arcs]
+        starts, lengths = offsets[arcs[:, first : first + slab]], chances[arcs[:, first : first + slab]]
         edges = np.sort(np.concatenate([starts, starts + lengths]) % 1.0, axis=0)
         widths = np.diff(edges, axis=0, append=edges[:1] + 1)
         for start, length in zip(starts, lengths, strict=True):

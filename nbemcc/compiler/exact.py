@@ -8,7 +8,7 @@ import numpy as np
 from nbemcc.base.arrays import Floats
 from nbemcc.circuit.builder import Builder
 from nbemcc.circuit.circuit import Circuit
-from nbemcc.compiler.coupling import Coupling, lone_probabilities
+from nbemcc.compiler.coupling import Coupling, overlaps
 from nbemcc.compiler.events import Block, Features
 from nbemcc.compiler.layout import Space, plan_layout
 from nbemcc.compiler.queries import CompiledQuery
@@ -39,9 +39,9 @@ class Runs:
     def _across_strata(self, block: Block, batches: list[Features]) -> Floats:
         layout, span = self.space.layouts[block], self.space.spans[block]
         if layout.inner is None and list(layout.outer.listed.values()) == [()]:
-            return np.vstack(
-                [lone_probabilities(layout, self.chances[span], self.offsets[span], own) for own in batches]
-            )
+            # The types are the states of one variable, so each feature is an overlap of arcs.
+            arcs = (own.entries * layout.outer.count + own.states for own in batches)
+            return np.vstack([overlaps(own, self.chances[span], self.offsets[span]) for own in arcs])
         couplings = (self._coupling(block, run) for run in range(self.chances.shape[1]))
         return np.array([np.concatenate(list(map(coupling.probabilities, batches))) for coupling in couplings]).T
 

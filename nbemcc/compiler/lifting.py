@@ -12,11 +12,14 @@ import numpy as np
 
 from nbemcc.base import limits
 from nbemcc.base.arrays import Floats, Ints, configuration_numbers, digits, distinct_rows
-from nbemcc.compiler.coupling import Coupling
+from nbemcc.compiler.coupling import Coupling, overlaps
 from nbemcc.compiler.exact import Runs
 from nbemcc.compiler.layout import Family, Layout, Space, projected
 from nbemcc.model.responses import joint_types, too_many_types
 from nbemcc.model.scm import SCM
+
+_FEW_JOINED = 4
+"""Up to this many old strata in a new one, overlapping their arcs is quicker than coupling all strata, run by run."""
 
 
 def lifted_runs(runs: Runs, space: Space) -> Floats:
@@ -31,14 +34,24 @@ def lifted_runs(runs: Runs, space: Space) -> Floats:
         if [family.types.keys() for family in old.families] == [family.types.keys() for family in new.families]:
             lifted[span, 0] = _independent(old, new, chances[:, 0])
         else:
-            between = Space({block: _regrouped(old, new)})
-            layout, first = between.layouts[block], Coupling(old, chances[:, 0], offsets[:, 0])
-            joint = _coupled(first, layout, [_entries(new.model, family) for family in layout.families])
-            lifted[span, 0] = _independent(layout, new, between.conditional(joint))
-        entries = [_entries(new.model, family) for family in new.families]
-        for run in range(1, chances.shape[1]):
-            lifted[span, run] = _coupled(Coupling(old, chances[:, run], offsets[:, run]), new, entries)
+            between = _regrouped(old, new)
+            joint = _as_coupled(old, between, chances[:, :1], offsets[:, :1])
+            lifted[span, 0] = _independent(between, new, Space({block: between}).conditional(joint)[:, 0])
+        if chances.shape[1] > 1:
+            lifted[span, 1:] = _as_coupled(old, new, chances[:, 1:], offsets[:, 1:])
     return space.conditional(lifted)
+
+
+def _as_coupled(old: Layout, new: Layout, chances: Floats, offsets: Floats) -> Floats:
+    """The joint chances in `new` by runs, under each run's own coupling."""
+    joined = len(old.outer.strata) // len(new.outer.strata)
+    if old.inner is None and new.inner is None and joined <= _FEW_JOINED:
+        joined_in, parts = _parts(old.model, old.outer, new.outer)
+        strata = np.argsort(joined_in, kind="stable").reshape(-1, joined).T
+        return overlaps((strata[:, :, None] * old.outer.count + parts[strata]).reshape(joined, -1), chances, offsets)
+    entries = [_entries(new.model, family) for family in new.families]
+    couplings = (Coupling(old, *run) for run in zip(chances.T, offsets.T, strict=True))
+    return np.column_stack([_coupled(coupling, new, entries) for coupling in couplings])
 
 
 def _regrouped(old: Layout, new: Layout) -> Layout:

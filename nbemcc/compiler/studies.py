@@ -139,7 +139,8 @@ class CompiledStudies:
         links = {*self.piece_variables, *others, *model.c_components}
         parts = linked_sets(list(model.variables), ([name for name in link if name] for link in links))
         part_of = {name: place for place, part in enumerate(parts) for name in part}
-        return np.array([part_of.get(max(names), 0) for names in self.piece_variables], dtype=int)
+        found = {names: part_of.get(max(names), 0) for names in set(self.piece_variables)}
+        return np.array([found[names] for names in self.piece_variables], dtype=int)
 
     def likelihood(self, space: Space) -> Likelihood:
         builder = Builder(self.events.builder.terms())

@@ -69,7 +69,8 @@ def likelihood_ratio_interval(
                 notes=(note,),
             )
         report_progress("seeking the confidence interval")
-        question.starts.spread()
+        # Only a linear program leaves a single start.
+        question.starts.spread(convex=True)
         inversion = Inversion(question.pieces, question.objective, question.starts.fitted, level)
     until = time.time() + deadline - time.monotonic()
     lower, upper = ordered_map(inversion.end, [(end, until) for end in ends], executor)

@@ -89,7 +89,8 @@ def state_codes(cells: pd.Series, variable: Variable, notes: list[str]) -> Ints:
 
 def labels_or_codes(table: pd.DataFrame, column: str, variable: Variable, notes: list[str]) -> pd.Series:
     """A labelled column by its codes if they are all states, and otherwise by its labels if those can be."""
-    pairs = labels_of(table, column).values()
+    if not (pairs := labels_of(table, column).values()):
+        return table[column]
     states = _States(variable)
     by_code, by_label = [variable.find(code) for code, _ in pairs], [states(label) for _, label in pairs]
     codes_fit = None not in by_code

@@ -106,10 +106,13 @@ def _by_one_run(problem: Problem) -> Maximum | None:
     return Maximum(likelihood, point[:, None], offsets, likelihood.by_cluster(point[:, None]), batches=1, alone=True)
 
 
-def with_other_runs(maximum: Maximum, problem: Problem, seed: int, concave: bool) -> Maximum:
-    """A maximum that one run proved, with the runs of a batch that reach it. If it is concave, they need only slide."""
+def with_other_runs(maximum: Maximum, problem: Problem, seed: int, convex: bool) -> Maximum:
+    """A maximum that one run proved, with the runs of a batch that reach it.
+
+    Where the best fits form a `convex` set, a few that slide from that run will do.
+    """
     runner = runner_for(problem, seed)
-    batch = runner(0, _RUNS_IF_CONCAVE, maximum.chances) if concave else runner(0, min(RUNS, runner.batch_size))
+    batch = runner(0, _RUNS_IF_CONCAVE, maximum.chances) if convex else runner(0, min(RUNS, runner.batch_size))
     # The batch's first run is left out, since it lies well inside the set of best fits, as the proved one does.
     best = 1 + np.flatnonzero(maximum.reached_by(batch.log_likelihoods[:, 1:]).all(axis=0))
     chances = np.hstack([maximum.chances, batch.chances[:, best]])

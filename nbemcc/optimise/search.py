@@ -171,11 +171,10 @@ class Search:
             if not presolved.outer:
                 self._offer(presolved, point)
 
-    def take_starts(self, presolved: Presolved) -> None:
-        """Before any descent: begin from the best of all the starts, which may be at the query's limit already."""
+    def take_starts(self) -> None:
+        """Before any descent: begin from the best of all the starts."""
         self._fits.spread()
         self.x, self.value = min((self.x, self.value), self._best_start(), key=lambda known: known[1])
-        self.prove(presolved, self._limit(presolved.program))
 
     def explore(self, presolved: Presolved, deadline: float) -> None:
         """Descend from a few more starts, unless the program is linear."""

@@ -14,7 +14,7 @@ GRACE = 1.0
 _WINDING_UP = 0.5
 """The seconds in which a search that has met its deadline may still polish the point that it found."""
 _SMALL = 150
-"""The width of the largest circuit for which a relaxation beats more starts, and all but the first cheap proof."""
+"""The width of the largest circuit for which a relaxation beats more starts and the cheap proofs."""
 _STAGE_SHARE = 0.7
 """The share of the time left that relaxing, and then more starts, may each take. Branching has the rest."""
 
@@ -39,21 +39,33 @@ def _is_small(presolved: Presolved) -> bool:
 
 
 def seek(ends: Sequence[Search], presolved: Presolved, deadline: float, first: Shortcut, further: Shortcut) -> None:
-    """One descent for each end, between a cheap proof that may spare it and those that may finish the work."""
-    curved = not is_linear(presolved.program)
-    if curved:
-        for end in ends:
-            end.take_starts(presolved)
-        first(open_ends(ends, presolved), presolved, deadline)
+    """One descent for each end, between a cheap proof that may spare it and those that may finish the work.
+
+    A small program is relaxed before any cheap proof, since that costs less and closes more ends.
+    """
+    if is_linear(presolved.program):
+        _attain(ends, presolved, deadline)
+        return
+    for end in ends:
+        end.take_starts()
+    if _is_small(presolved) and not presolved.outer:
+        _attain(ends, presolved, deadline)
+        for end in open_ends(ends, presolved):
+            end.relax_once(presolved, deadline)
+        if open_ends(ends, presolved):
+            first(ends, presolved, deadline)
+    else:
+        first(ends, presolved, deadline)
+        _attain(ends, presolved, deadline)
+    if open_ends(ends, presolved):
+        further(ends, presolved, deadline)
+
+
+def _attain(ends: Sequence[Search], presolved: Presolved, deadline: float) -> None:
     report_progress("seeking the ends")
     solvers: dict[float, LinearSolver] = {}
     for end in ends:
         end.attain(presolved, deadline, solvers)
-    if curved and _is_small(presolved) and not presolved.outer:
-        for end in open_ends(ends, presolved):
-            end.relax_once(presolved, deadline)
-    if curved and open_ends(ends, presolved):
-        further(ends, presolved, deadline)
 
 
 def close_in(ends: Sequence[Search], presolved: Presolved, deadline: float) -> None:

@@ -35,11 +35,12 @@ class SharedFit:
         """By runs in the query's own layouts, where the shared ones cannot serve."""
         return by_runs(self._problem, self._seed, self._concave, known=float(self._first.log_likelihoods.sum()))
 
-    def with_others(self) -> Maximum:
+    def with_others(self, convex: bool) -> Maximum:
         """A maximum that one run proved, with more runs to start searches from. They are remembered too."""
-        key = self._key + b"with others"
+        convex = convex or self._concave
+        key = self._key + (b"slid" if convex else b"spread")
         if (known := recent.recall(key, self._smallest)) is None:
-            known = with_other_runs(self._first, self._smallest, self._seed, self._concave), self.verdict
+            known = with_other_runs(self._first, self._smallest, self._seed, convex), self.verdict
             recent.remember(key, *known)
         return lifted(known[0], self._smallest, self._problem) or self.maximum
 

@@ -18,7 +18,12 @@ class Starts:
     """
 
     def __init__(
-        self, problem: Problem, objective: Objective, maximum: Maximum, seed: int, others: Callable[[], Maximum] | None
+        self,
+        problem: Problem,
+        objective: Objective,
+        maximum: Maximum,
+        seed: int,
+        others: Callable[[bool], Maximum] | None,
     ) -> None:
         self._problem, self._objective, self._maximum, self._seed = problem, objective, maximum, seed
         self._next_batch, self._others = maximum.batches, others
@@ -33,9 +38,10 @@ class Starts:
         self.points: Floats = points[:, self._objective.defined(points)]
         self.values: Floats = self._objective.values(self.points)
 
-    def spread(self) -> None:
+    def spread(self, convex: bool = False) -> None:
+        """`convex` says that the best fits are known to form a convex set."""
         if self._others is not None:
-            self._take(self._others())
+            self._take(self._others(convex))
             self._others = None
 
     def more(self) -> Floats:
