@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +12,9 @@ from nbemcc.base.errors import NbemccError, NbemccWarning
 from nbemcc.base.tolerances.fit import TIE
 from nbemcc.circuit.em import tolerance
 from nbemcc.compiler.queries import CompiledQuery
-from nbemcc.optimise.polytope import Budget
+from nbemcc.optimise.multilinear.form import multilinear_form
+from nbemcc.optimise.multilinear.minimum import Minimum
+from nbemcc.optimise.polytope import Budget, OutOfBudgetError
 from nbemcc.optimise.search import Presolved, Search
 from nbemcc.optimise.stages import open_ends
 from nbemcc.query.query import Probability, Query
@@ -31,6 +34,8 @@ _PROGRAMS = 2000
 """The small linear programs that one try may take, which is about a second."""
 _PROGRAMS_FOR_REGRET = 5000
 """The same for all the rounds of counting regret."""
+_PROGRAMS_FOR_ENVELOPES = 5000
+"""The same for one end's envelopes, with their arithmetic counted as programs."""
 _GOAL = 0.99
 """The share of the allowed gap that counting regret aims for. The rest is for rounding."""
 
@@ -68,13 +73,29 @@ class Shortcuts:
             end.prove(program, self._floor(end.sign, program, 0, deadline))
 
     def further(self, ends: Sequence[Search], program: Presolved, deadline: float) -> None:
-        """For the fitted probabilities: the coarser model, then induction with selection, other orders and regret."""
+        """For the fitted probabilities: envelopes, the coarser model, then further induction and regret."""
+        self._by_envelopes(ends, program, deadline)
+        if not open_ends(ends, program):
+            return
         self.by_coarse_model(ends, program, deadline)
         tries: list[tuple[int, Share | None]] = [(0, share) for share in self._shares]
         for order, share in tries + [(order, None) for order in range(1, _ORDERS)]:
             for end in open_ends(ends, program):
                 end.prove(program, self._floor(end.sign, program, order, deadline, share))
         self.by_regret(ends, program, deadline, split=False)
+
+    def _by_envelopes(self, ends: Sequence[Search], program: Presolved, deadline: float) -> None:
+        """This finds the global optimum too, where the descents have missed it."""
+        fitted = self._question.starts.fitted[program.columns]
+        try:
+            form = multilinear_form(program.program, fitted, Budget(deadline, _PROGRAMS_FOR_ENVELOPES))
+        except OutOfBudgetError:
+            return
+        for end in open_ends(ends, program):
+            minimum = Minimum(form, end.sign, end.value, fitted, Budget(deadline, _PROGRAMS_FOR_ENVELOPES))
+            with suppress(OutOfBudgetError):
+                end.prove(program, minimum.floor(end.allowed_gap / 2))
+            end._descend(program, minimum.x, deadline)
 
     def by_regret(self, ends: Sequence[Search], program: Presolved, deadline: float, split: bool) -> None:
         """For a query with no evidence. To `split` takes a few seconds, and narrows more often than it closes."""
