@@ -12,6 +12,7 @@ from nbemcc.base.tolerances import strata as tolerances
 from nbemcc.data.cells import UNOBSERVED
 from nbemcc.data.records import Records
 from nbemcc.language.expressions import Ref, State, references
+from nbemcc.language.variable import Variable
 from nbemcc.model.scm import SCM
 from nbemcc.model.selector import accepts
 from nbemcc.query.query import Probability, Query
@@ -170,7 +171,7 @@ class _Strata:
                 thin = (found == 0) | (counted & (found < np.minimum(rare * totals, tolerances.ENOUGH_RECORDS)))
                 for place in np.flatnonzero(thin & (shares > 0)):
                     states = [*(column[first[place]] for column in columns), *arm]
-                    parts = [f"{v}={model.variables[v].states[code]}" for v, code in zip(names, states, strict=True)]
+                    parts = [_stated(model.variables[v], code) for v, code in zip(names, states, strict=True)]
                     yield _Cell(response, tuple(parts), len(covariates), float(found[place]), float(shares[place]))
 
     def _arms(self, term: Probability, response: str, causes: list[str]) -> list[tuple[int | None, ...]]:
@@ -223,6 +224,11 @@ def _summary(cells: list[_Cell]) -> tuple[float, str]:
     names = list(dict.fromkeys(f"({', '.join(cell.states)})" for cell in own))
     others = len(names) - _NAMED
     return min(share, 1.0), " or ".join(names[:_NAMED]) + f" or {others:,} more" * (others > 0)
+
+
+def _stated(variable: Variable, code: int) -> str:
+    """A band's name has a sign of its own."""
+    return f"{variable.name}{' ' if variable.cuts else '='}{variable.states[code]}"
 
 
 def _percent(share: float) -> str:

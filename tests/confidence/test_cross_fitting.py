@@ -56,6 +56,8 @@ def wide(columns, size, seed=0):
         (BACK_DOOR, [SURVEY, TRIAL], "PN(X, Y)"),
         (BACK_DOOR, [SURVEY], "P(Y[X=0] = 0 | X = 1, Y = 1, C = 1)"),
         (BACK_DOOR, [SURVEY], "P(Y[X=1] = 1 | C = 1) - P(Y[X=1] = 1 | X = 0)"),
+        (BACK_DOOR, [SURVEY], "0.1 * OR(X, Y)"),
+        (BACK_DOOR, [SURVEY], "1 - P(Y[X=1] = 1 | C = 1) / P(Y[X=1] = 1 | C = 0)"),
         (CONFOUNDED, [SURVEY], "ATE(X, Y)"),
         (CONFOUNDED, [SURVEY], "P(Y[X=1] = 1 | Y[X=0] = 0)"),
         (CONFOUNDED, [SURVEY, TRIAL], "PNS(X, Y)"),
@@ -225,6 +227,26 @@ def test_informative_weights_give_the_linearised_interval():
         variance += ((own["w"] * (own["Y"] - risk)) ** 2).sum() / own["w"].sum() ** 2
     got = confidence_interval(parse_model("X -> Y"), Study(frame, weight="w"), "ATE(X, Y)")
     assert tuple(got) == pytest.approx(effect + 1.96 * np.sqrt(variance) * np.array([-1, 1]), abs=0.001)
+
+
+def test_an_odds_ratio_has_woolfs_interval():
+    counts = np.array([700, 300, 400, 600])
+    frame = pd.DataFrame(itertools.product((0, 1), repeat=2), columns=["X", "Y"])
+    model, study = parse_model("X -> Y"), Study(frame.assign(n=counts), count="n")
+    got = confidence_interval(model, study, "OR(X, Y)", method="cross-fitted")
+    assert got.method == "cross-fitted"
+    assert tuple(got) == pytest.approx(3.5 * np.exp(np.array([-1.96, 1.96]) * np.sqrt((1 / counts).sum())), rel=0.005)
+    rare = confidence_interval(
+        model, Study(frame.assign(n=[99, 1, 40, 60]), count="n"), "OR(X, Y)", method="cross-fitted"
+    )
+    assert rare.method == "likelihood" and "may be 0" in rare.notes[0]
+
+
+def test_one_weight_that_outweighs_the_rest_gives_no_confidence():
+    frame, names, coins = wide(10, 1000)
+    frame = frame.assign(X=coins(0.5), Y=coins(0.5), w=[5000] + [1] * 999)
+    got = confidence_interval(parse_model(f"{names} -> {{X Y}}; X -> Y"), Study(frame, weight="w"), "ATE(X, Y)")
+    assert got.upper - got.lower > 1 and any("effective records" in note for note in got.notes)
 
 
 def test_a_cut_covariate_is_read_as_a_number():

@@ -35,11 +35,13 @@ ROOT_TOLERANCE = 2e-4
 """Of a ratio whose denominator is not identified, where each trial value takes new linear programs."""
 SLOPE_STEP = 1e-2
 """For the slope of a ratio's excess, which is linear or nearly so."""
+CLEAR_OF_ZERO = 3.0
+"""Standard errors above 0, or about nine events, from which the logarithm of a factor is nearly normal."""
 
 PSEUDO_RECORDS = 2.0
 """Added to each arm's variance at its most surprising outcome. With no event in n records, the end is then near 3/n."""
 FEWEST_IN_ARM = 10
-"""An arm with fewer records supports no normal approximation, and is not used."""
+"""An arm with fewer effective records supports no normal approximation, and is not used."""
 OVERLAP_SCALE = 8.0
 """An arm of n records is not used where its chance is below this / (sqrt(n) log n) of its mean chance. The rate is
 that of Gruber, Phillips, Lee and van der Laan (2022)."""

@@ -4,6 +4,7 @@ An end of the interval is the t at which the excess is a critical number of stan
 method. An upper end is the lower end of the negated query.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -49,19 +50,29 @@ def _of_ratio(scorer: Scorer, ratio: Ratio) -> LowerEnd:
     return LowerEnd(scorer, lambda t: numerator - t * denominator, ratio.limits, crossfit.FINEST)
 
 
+def _linearised(scorer: Scorer, ratio: Ratio) -> tuple[float, Scores, Sequence[float]]:
+    """The least value of a ratio's term, the scores of its error, and its limits."""
+    end = _of_ratio(scorer, Ratio(-ratio.numerator, ratio.denominator) if ratio.power < 0 else ratio)
+    estimate = end.at(0)
+    excess = end.excess(estimate)
+    slope = scorer.mean(end.excess(estimate - crossfit.SLOPE_STEP) - excess) / crossfit.SLOPE_STEP
+    if not scorer.complete.identifies(ratio.denominator) or slope < crossfit.ROUNDING:
+        raise Inapplicable("the query's terms differ in their evidence, and the data do not fix its probability")
+    if not ratio.power:
+        return estimate, excess / slope, end.limits
+    if abs(estimate) <= crossfit.CLEAR_OF_ZERO * scorer.error(excess / slope) + crossfit.ROUNDING:
+        raise Inapplicable("a factor of the ratio may be 0, or nearly so")
+    limit = -math.log(crossfit.FINEST)
+    return ratio.power * math.log(abs(estimate)), excess / slope / abs(estimate), (-limit, limit)
+
+
 def _of_sum(scorer: Scorer, ratios: Sequence[Ratio]) -> LowerEnd:
-    """Several ratios are bounded one by one, and their scores are added by the delta method."""
-    ends = [_of_ratio(scorer, ratio) for ratio in ratios]
-    if len(ends) == 1:
-        return ends[0]
-    estimates, scores = [end.at(0) for end in ends], []
-    for ratio, end, estimate in zip(ratios, ends, estimates, strict=True):
-        excess = end.excess(estimate)
-        slope = scorer.mean(end.excess(estimate - crossfit.SLOPE_STEP) - excess) / crossfit.SLOPE_STEP
-        if not scorer.complete.identifies(ratio.denominator) or slope < crossfit.ROUNDING:
-            raise Inapplicable("the query's terms differ in their evidence, and the data do not fix its probability")
-        scores.append(excess / slope)
-    total, limits = sum(scores[1:], scores[0]), [sum(own) for own in zip(*(end.limits for end in ends), strict=True)]
+    """Several ratios are bounded one by one, and their terms are added by the delta method."""
+    if len(ratios) == 1:
+        return _of_ratio(scorer, ratios[0])
+    estimates, scores, ranges = zip(*(_linearised(scorer, ratio) for ratio in ratios), strict=True)
+    total: Scores = sum(scores[1:], scores[0])
+    limits = [sum(own) for own in zip(*ranges, strict=True)]
 
     def excess_of_sum(value: float) -> Scores:
         shifted = total.copy()

@@ -16,7 +16,7 @@ from nbemcc.confidence.crossfit.diagnosis import judge, overlap_notes
 from nbemcc.confidence.crossfit.duals import Duals
 from nbemcc.confidence.crossfit.ends import ends_of
 from nbemcc.confidence.crossfit.predictions import cross_fit
-from nbemcc.confidence.crossfit.program import Ratio, Settings, query_ratios
+from nbemcc.confidence.crossfit.program import Ratio, Settings, query_ratios, query_value
 from nbemcc.confidence.crossfit.roles import Inapplicable, Roles, assign_roles
 from nbemcc.confidence.crossfit.sample import Sample, pool
 from nbemcc.confidence.crossfit.scores import Scorer
@@ -28,7 +28,6 @@ from nbemcc.query.query import Query
 from nbemcc.results.attained import precision_of
 from nbemcc.results.confidence import Confidence
 from nbemcc.results.verdict import Verdict
-from nbemcc.sharp.ratios import value_of
 
 
 @dataclass(frozen=True)
@@ -99,9 +98,12 @@ def _plan(
     identified = all(program.identifies(np.array([r.numerator, r.denominator])) for r in ratios)
     if identified and not roles.partial:
         slack = None
-    arms = np.bincount(sample.setting, sample.count)[np.array(settings.sizes) > 1]
+    elif ratios[0].power and not identified:
+        slack = slack or "it bounds the ratio's factors one by one"
+    arms = sample.effective_sizes(sample.setting, len(settings.sizes))[np.array(settings.sizes) > 1]
     if (fewest := arms.min(initial=crossfit.FEWEST_IN_ARM)) < crossfit.FEWEST_IN_ARM:
-        slack = f"an arm has only {fewest:g} record{'s' * bool(fewest != 1)}"
+        unequal = "effective " * bool(np.ptp(sample.weight))
+        slack = f"an arm has only {fewest:.2g} {unequal}record{'s' * bool(round(fewest, 1) != 1)}"
     complete = float(sample.count.sum() / sum(rows.counts @ (rows.weights > 0) for rows in read))
     return Plan(query, records, settings, sample, ratios, choices, generator, slack, identified, complete)
 
@@ -125,14 +127,15 @@ def cross_fitted_interval(plan: Plan, level: float, learner: Any, deadline: floa
     if plan.complete < 1 - crossfit.UNUSED_RECORDS:
         notes.append(
             f"The {plan.complete:.0%} of the records that are complete stand for the others, each weighted by a "
-            "learned chance of being complete. That takes the blanks as missing at random."
+            "learned chance of being complete."
         )
     if plan.slack:
         notes.append(f"Cross-fitting is valid here but may give wider bounds than need be, because {plan.slack}.")
     if verdict.margin:
         notes.insert(0, f"The data refute the model, so do not rely on this interval: {verdict.margin.description}.")
     lower, upper, least, most = (
-        float(np.clip(value_of(query, end), *query.limits) + 0.0) for end in (*ends.interval, *ends.estimate)
+        float(np.clip(query_value(query, plan.ratios, end), *query.limits) + 0.0)
+        for end in (*ends.interval, *ends.estimate)
     )
     interval = Confidence(
         lower=lower,

@@ -8,9 +8,10 @@ configuration of the covariates and arms whose own, unset values the query reads
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import expit
 
 from nbemcc.base.arrays import Floats, Ints, configurations
 from nbemcc.base.errors import listing, shown
@@ -20,6 +21,7 @@ from nbemcc.language.expressions import Expression
 from nbemcc.model.scm import SCM
 from nbemcc.query.query import Query
 from nbemcc.query.references import query_references
+from nbemcc.sharp.ratios import value_of
 from nbemcc.symbolic.responses import Responses
 
 
@@ -29,6 +31,8 @@ class Ratio:
 
     numerator: Floats
     denominator: Floats
+    power: int = 0
+    """0 for a term of a sum. For a factor of a product it is 1 or -1, and the term is power * log(ratio)."""
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -36,7 +40,7 @@ class Ratio:
         return float(values.min()), float(values.max())
 
     def __neg__(self) -> "Ratio":
-        return Ratio(-self.numerator, self.denominator)
+        return replace(self, power=-self.power) if self.power else replace(self, numerator=-self.numerator)
 
 
 def _grid(model: SCM, names: Sequence[str]) -> dict[str, Ints]:
@@ -46,27 +50,48 @@ def _grid(model: SCM, names: Sequence[str]) -> dict[str, Ints]:
     return {name: own[:, None] for name, own in zip(names, configurations(model.sizes(names)), strict=True)}
 
 
-def _share(query: Query, event: Callable[[Sequence[Expression]], Floats]) -> tuple[Floats, Floats]:
-    """The costs of N, with the ratio's sign, and of N + D. The chance of the evidence cancels."""
-    ratio, evidence = query.ratio, {term.evidence for _, term in query.terms}
+def _factors(query: Query, event: Callable[[Sequence[Expression]], Floats]) -> list[Ratio]:
+    """N / D with one evidence becomes N / (N + D), with the query's sign. Other ratios are a product of factors."""
+    ratio, factors = query.ratio, []
     assert ratio is not None
-    if ratio.signed or len(ratio.factors) > 2 or len(evidence) > 1:
-        raise Inapplicable("the ratio is not of two sides that share their evidence and keep their signs")
-    given = event(evidence.pop())
-    above, below = (
-        given * (side.constant + sum(weight * event(term.target) for weight, term in side.terms)) / scale
-        for side, scale in zip(ratio.factors, ratio.scales, strict=True)
-    )
-    if not (above + below).any():
+    sign = int(np.sign(ratio.gain))
+    for place, (side, scale) in enumerate(zip(ratio.factors, ratio.scales, strict=True)):
+        evidence = {term.evidence for _, term in side.terms} or {term.evidence for _, term in query.terms[:1]}
+        if ratio.signed or len(evidence) > 1:
+            raise Inapplicable("a side of the ratio can change sign, or has terms with different evidence")
+        given = event(evidence.pop())
+        costs = given * (side.constant + sum(weight * event(term.target) for weight, term in side.terms)) / scale
+        factors.append(Ratio(costs, given, sign if place < len(ratio.above) else -sign))
+    above, below, *others = factors
+    if not others and np.array_equal(above.denominator, below.denominator):
+        factors = [Ratio(sign * above.numerator, above.numerator + below.numerator)]
+    if not all(own.denominator.any() for own in factors):
         raise Inapplicable("the ratio is 0 / 0")
-    return np.sign(ratio.gain) * above, above + below
+    return factors
+
+
+def _terms(query: Query, event: Callable[[Sequence[Expression]], Floats]) -> list[Ratio]:
+    """One ratio for each evidence."""
+    ratios: dict[bytes, Ratio] = {}
+    for weight, term in query.terms:
+        evidence = event(term.evidence)
+        if not evidence.any():
+            raise Inapplicable("the query's evidence cannot happen")
+        earlier = ratios[key].numerator if (key := evidence.tobytes()) in ratios else 0
+        ratios[key] = Ratio(earlier + weight * evidence * event(term.target), evidence)
+    return list(ratios.values())
+
+
+def query_value(query: Query, ratios: Sequence[Ratio], total: float) -> float:
+    """Where the terms of its `ratios` add up to this total."""
+    if query.ratio is None or not ratios[0].power:
+        return value_of(query, total)
+    sign = np.sign(query.ratio.gain)
+    return value_of(query, sign * expit(sign * total))
 
 
 def query_ratios(model: SCM, roles: Roles, query: Query) -> tuple[list[str], list[Ratio]]:
-    """The variables of the contexts, and one ratio for each evidence. The query is their sum plus its constant.
-
-    A query N / D gives the one ratio N / (N + D), which `query.ratio` turns back.
-    """
+    """The variables of the contexts, and the ratios from whose terms `query_value` gives the query."""
     refs = query_references(query)
     names = [name for name in roles.covariates if any(ref.name == name for ref in refs)] + list(roles.arms)
     responses, contexts = Responses(model, roles.parents, roles.types), _grid(model, names)
@@ -74,22 +99,14 @@ def query_ratios(model: SCM, roles: Roles, query: Query) -> tuple[list[str], lis
     def event(conditions: Sequence[Expression]) -> Floats:
         return responses.meeting(conditions, contexts).astype(float)
 
-    numerators: dict[bytes, Floats] = {}
-    denominators: dict[bytes, Floats] = {}
-    if query.ratio is not None:
-        numerators[b""], denominators[b""] = _share(query, event)
-    for weight, term in () if query.ratio else query.terms:
-        evidence = event(term.evidence)
-        if not evidence.any():
-            raise Inapplicable("the query's evidence cannot happen")
-        denominators[key := evidence.tobytes()] = evidence
-        numerators[key] = numerators.get(key, 0) + weight * evidence * event(term.target)
+    ratios = _terms(query, event) if query.ratio is None else _factors(query, event)
     # By ratio, numerator or denominator, each variable, and type.
-    costs = np.array([(numerators[key], denominators[key]) for key in numerators])
-    costs = costs.reshape(len(numerators), 2, *model.sizes(names), -1)
+    costs = np.array([(own.numerator, own.denominator) for own in ratios])
+    costs = costs.reshape(len(ratios), 2, *model.sizes(names), -1)
     read = [bool(np.ptp(costs, axis=2 + place).any()) for place in range(len(names))]
     costs = costs[(slice(None), slice(None), *(slice(None) if own else 0 for own in read))]
-    ratios = [Ratio(*pair) for pair in costs.reshape(len(numerators), 2, -1, responses.count)]
+    pairs = costs.reshape(len(ratios), 2, -1, responses.count)
+    ratios = [Ratio(above, below, own.power) for (above, below), own in zip(pairs, ratios, strict=True)]
     return [name for name, own in zip(names, read, strict=True) if own], ratios
 
 

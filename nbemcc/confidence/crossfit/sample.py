@@ -44,6 +44,12 @@ class Sample:
         """Over the population, along the first axis."""
         return self.mass @ values / self.mass.sum()
 
+    def effective_sizes(self, group: Ints, groups: int) -> Floats:
+        """Kish's (sum w)^2 / sum w^2 in each group, which is the number of its records if they weigh the same."""
+        sums, squares = (np.bincount(group, own, groups) for own in (self.mass, self.mass * self.weight))
+        sizes = np.divide(sums**2, squares, out=np.zeros(groups), where=squares > 0)
+        return np.asarray(sizes * (1 + crossfit.ROUNDING))  # So that ten equal weights are not just under ten.
+
 
 def pool(
     settings: Settings,

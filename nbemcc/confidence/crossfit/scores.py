@@ -33,9 +33,11 @@ class Scorer:
         )
         self._setting = sample.setting[self._record]
         self._cell = np.searchsorted(self.of_cell, self._setting) + sample.cell[self._record]
-        self._sizes = np.zeros((sample.stratum.max() + 1, len(settings.sizes)))
-        """The records by the stratum that the query reads, and by setting."""
-        np.add.at(self._sizes, (sample.stratum, sample.setting), sample.count)
+        strata, arms = sample.stratum.max() + 1, len(settings.sizes)
+        self._sizes = sample.effective_sizes(sample.stratum * arms + sample.setting, strata * arms).reshape(
+            strata, arms
+        )
+        """The effective records by the stratum that the query reads, and by setting."""
         shares = np.bincount(sample.setting, sample.mass) / sample.mass.sum()
         self.overlap = self._chance / shares
         """By split and record in one axis, and by setting: its chance, over its mean chance."""
