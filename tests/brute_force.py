@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import defaultdict
 
+import numpy as np
 import pandas as pd
 
 
@@ -61,3 +62,15 @@ def log_likelihood(model, study, keeps=None, chances=None):
     for arm, lost in (study.unselected or {}).items():
         total += lost * math.log(chance(arm, lambda record: not keeps(record))) if lost else 0
     return total
+
+
+def vertices(matrix, point):
+    """Of the chances that `matrix` maps to the same values as `point`, by trying every basis."""
+    supports = map(list, itertools.combinations(range(len(point)), np.linalg.matrix_rank(matrix)))
+    found = []
+    for support in supports:
+        x = np.zeros(len(point))
+        x[support] = np.linalg.lstsq(matrix[:, support], matrix @ point, rcond=None)[0]
+        if x.min() > -1e-13 and abs(matrix @ (x - point)).max() < 1e-13:
+            found.append(x)
+    return np.array(found)

@@ -1,11 +1,12 @@
 """Sharp bounds: the range of a query over all maximum-likelihood models."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from nbemcc.base.arrays import Floats
 from nbemcc.base.clock import report_progress, stopping_at
 from nbemcc.base.errors import TimeLimitError, TooLargeError
 from nbemcc.data.records import read_studies
@@ -14,6 +15,7 @@ from nbemcc.fitting.emcc import Emcc
 from nbemcc.fitting.fit import EmccFit, compiled_for, range_over_runs
 from nbemcc.model.scm import SCM
 from nbemcc.optimise.branching import scip_available
+from nbemcc.optimise.polytope import Budget
 from nbemcc.optimise.search import Presolved, Search
 from nbemcc.optimise.stages import close_in, open_ends, seek, with_grace
 from nbemcc.query.parser import parse_query
@@ -31,6 +33,10 @@ _UNPROVABLE = 2.0
 """The seconds given to a search that is not expected to end in a proof."""
 _SHARE_FOR_FIT = 0.7
 """The share of the time for the fitted probabilities, where other best fits must be allowed for too."""
+_SHARE_FOR_NARROWING = 0.5
+"""The share of the time that finding the ranges of the likelihood's pieces may take."""
+_NARROWING_PROGRAMS = 5000
+"""The small linear programs that it may take in a local search, which is a second or two."""
 _NEARLY_UP = 0.1
 """A solver that stops within this many seconds of the deadline was stopped by it."""
 _INTERRUPTED = "the search was interrupted"
@@ -99,13 +105,29 @@ def local_search(question: Question, deadline: float = np.inf) -> tuple[QueryBou
     """The ends from linear programs, cheap proofs and a few descents. With no deadline, they are reproducible."""
     ends, fitted, shortcuts = searches_for(question), question.starts.fitted, _shortcuts(question)
     best_fits = BestFits(question.pieces, question.objective, fitted)
-    given_fit = Presolved(best_fits.with_fitted_probabilities(), fitted)
-    seek(ends, given_fit, deadline, shortcuts.first, shortcuts.further)
+    *_, given_fit = _sought_cheaply(ends, best_fits, fitted, shortcuts, deadline, _NARROWING_PROGRAMS)
     for end in ends:
         end.explore(given_fit, deadline)
     if best_fits.at_least_as_likely() is None:
         return as_bounds(question, ends, given_fit, given_fit, True), ends
     return as_bounds(question, ends, given_fit, None, _starts_agree(question, best_fits)), ends
+
+
+def _sought_cheaply(
+    ends: list[Search], best_fits: BestFits, fitted: Floats, shortcuts: Shortcuts, deadline: float, programs: float
+) -> Iterator[Presolved]:
+    """Yields each statement of the models with the fitted probabilities, and then seeks the ends under it."""
+    yield (program := Presolved(best_fits.with_fitted_probabilities(), fitted))
+    if len(program.program.outputs):
+        seek(ends, program, deadline, shortcuts.first, shortcuts.by_coarse_model)
+        if not open_ends(ends, program):
+            return
+        until = time.monotonic() + _SHARE_FOR_NARROWING * (deadline - time.monotonic())
+        narrowed = Presolved(best_fits.narrowed(Budget(until, programs)), fitted)
+        for end in ends:
+            end.prove(narrowed, end.bounds[program])
+        yield (program := narrowed)
+    seek(ends, program, deadline, shortcuts.first, shortcuts.further)
 
 
 def _starts_agree(question: Question, best_fits: BestFits) -> bool:
@@ -123,11 +145,11 @@ def _solve(question: Question, deadline: float) -> QueryBounds:
     try:
         with with_grace(deadline) as patience:
             best_fits = BestFits(question.pieces, question.objective, fitted)
-            given_fit = Presolved(best_fits.with_fitted_probabilities(), fitted)
-            if (as_likely := best_fits.at_least_as_likely()) is None:
-                all_best = given_fit
+            as_likely = best_fits.at_least_as_likely()
             agree = as_likely is None or _starts_agree(question, best_fits)
-            seek(ends, given_fit, patience, shortcuts.first, shortcuts.further)
+            for given_fit in _sought_cheaply(ends, best_fits, fitted, shortcuts, patience, np.inf):
+                all_best = given_fit if as_likely is None else None
+            assert given_fit is not None
             if as_likely is None:
                 close_in(ends, given_fit, deadline)
                 shortcuts.by_regret(ends, given_fit, deadline, split=True)

@@ -67,7 +67,7 @@ def best_fits(question):
     return BestFits(question.pieces, question.objective, question.starts.fitted).with_fitted_probabilities()
 
 
-def cheap_ends(question):
+def cheap_ends(question, envelopes=False):
     """What the cheap proofs give alone. The searches' own values are out of reach, so that every proof is tried."""
     fitted, shortcuts = question.starts.fitted, _shortcuts(question)
     program = Presolved(best_fits(question), fitted)
@@ -75,7 +75,10 @@ def cheap_ends(question):
     for end in ends:
         end.value = 2.0
     shortcuts.first(ends, program, np.inf)
-    shortcuts.further(ends, program, np.inf)
+    with mock.patch.object(shortcuts, "_by_envelopes"):
+        shortcuts.further(ends, program, np.inf)
+    if envelopes:
+        shortcuts._by_envelopes(ends, program, np.inf)
     return [end.sign * end.bounds[program] for end in ends]
 
 
@@ -90,7 +93,7 @@ def test_no_best_fit_is_cut_off(graph, design):
         if (place + seed) % 2:
             continue
         question = posed(truth if place == seed % 3 else parse_model(graph), study, text)
-        low, high = cheap_ends(question)
+        low, high = cheap_ends(question, envelopes=True)
         values = [value(lambda event: brute_force.probability(truth, event)), *question.starts.values]
         assert -1.001 < low <= min(values) + 1e-4 and max(values) - 1e-4 <= high < 1.001, text
 
@@ -106,6 +109,34 @@ def test_a_chain_has_the_closed_form():
     counts = [1000 * abs(1 - m - first[x]) * abs(1 - y - second[m]) for x, m, y in itertools.product((0, 1), repeat=3)]
     ends = cheap_ends(posed(parse_model("X -> M -> Y"), table("XMY", counts), "PNS(X, Y)"))
     assert ends == pytest.approx([0.5 * 0.5, 0.7 * 0.6 + 0.2 * 0.1], abs=1e-6)
+
+
+@pytest.mark.parametrize("design", [{}, {"keeps": "X == 1 or M == 1 or Y == 1"}], ids=str)
+@pytest.mark.parametrize("seed", range(3))
+def test_equations_with_few_response_types_are_proved_without_branching(seed, design):
+    """Given the law, each exogenous variable has a polytope of chances, and PNS is extreme at a vertex of each."""
+    random, lines = np.random.default_rng(seed), ["X: 0, 1; Z: 0, 1; M: 0, 1; Y: 0, 1"]
+    for name, source, parents in (("M", "U", "X, Z"), ("Y", "V", "M, Z")):
+        tables = random.choice(16, 10, replace=False)[:, None] >> np.arange(4) & 1
+        lines += [
+            f"exogenous {source}: 0..9",
+            f"{name} = table({source}, {parents}): {' '.join(map(str, tables.flat))}",
+        ]
+    model = parse_model("\n".join(lines))
+    truth = model.specify(seed=seed)
+    with mock.patch.dict(sys.modules, {"pyscipopt": None}):
+        bounds = local_search(posed(model, law(truth, **design), "PNS(X, Y)"))[0]
+    first, second = (truth.equations[name].table.reshape(10, 2, 2) for name in "MY")
+    chances = truth.chances[truth.exogenous_parents("Z")[0]]
+    outcomes = np.array([[second[:, first[:, x, z], z] for z in (0, 1)] for x in (0, 1)])
+    helped = np.tensordot(chances, outcomes[1] > outcomes[0], 1)
+    corners = [
+        brute_force.vertices(np.vstack([np.ones(10), table.reshape(10, 4).T]), truth.chances[source])
+        for table, source in ((first, "U"), (second, "V"))
+    ]
+    values = corners[1] @ helped @ corners[0].T
+    assert bounds.outer[0] <= values.min() and values.max() <= bounds.outer[1]
+    assert bounds.sharp and tuple(bounds) == pytest.approx((values.min(), values.max()), abs=1e-4)
 
 
 def test_an_unmeasured_mediator_is_forgotten():

@@ -46,7 +46,7 @@ class Minimum:
         if gap * form.denominator.flat[0] <= 2 * self._error:
             raise OutOfBudgetError
         if not form.shadows:
-            return self.value - gap
+            return self._sign * float(form.numerator / form.denominator) - gap
         envelopes = [self._envelope(shadow) for shadow in form.shadows[:-1]]
         while True:
             floor, vertices = self.value - gap, [envelope.vertices() for envelope in envelopes]
