@@ -64,10 +64,27 @@ def _telling_survey(generator, size):
     return [nbemcc.Study(_frame(z, X=x, Y=_coins(generator, _risk(z, x))))]
 
 
-def _back_door(generator, size):
-    z = generator.integers(0, 2, (size, 8))
-    x = _coins(generator, expit(-1 + z[:, :4] @ [0.8, 0.6, 0.4, 0.2]))
-    return [nbemcc.Study(_frame(z, X=x, Y=_coins(generator, 0.15 + 0.2 * x + z[:, :4] @ [0.2, 0.15, 0.1, 0.05])))]
+def _confounded(covariates, uptake, risk):
+    """A survey with these chances of treatment and these risks without it. The effect is 0.2."""
+
+    def studies(generator, size):
+        z = generator.integers(0, 2, (size, covariates))
+        x = _coins(generator, uptake(z))
+        return [nbemcc.Study(_frame(z, X=x, Y=_coins(generator, risk(z) + 0.2 * x)))]
+
+    return studies
+
+
+_back_door = _confounded(
+    8, lambda z: expit(-1 + z[:, :4] @ [0.8, 0.6, 0.4, 0.2]), lambda z: 0.15 + z[:, :4] @ [0.2, 0.15, 0.1, 0.05]
+)
+# These punish a learner that buys width by shrinking the chances of the arms, or by dropping covariates from them.
+_near_instrument = _confounded(8, lambda z: expit(z[:, :2] @ [2.5, 0.5] - 1.5), lambda z: 0.2 + z[:, :2] @ [0.05, 0.3])
+_many_weak = _confounded(20, lambda z: expit(0.3 * (z.sum(axis=1) - 10)), lambda z: 0.15 + 0.025 * z.sum(axis=1))
+_threshold = _confounded(
+    8, lambda z: expit(0.6 * (z.sum(axis=1) - 4)), lambda z: 0.1 + 0.6 * (abs(z.sum(axis=1) - 3) > 2)
+)
+_poor_overlap = _confounded(8, lambda z: expit(z[:, :3] @ [2, 2, 2] - 3), lambda z: 0.15 + z[:, :3] @ [0.2, 0.15, 0.1])
 
 
 def _blank_outcomes(generator, size):
@@ -143,5 +160,12 @@ COVARIATE_DESIGNS = {
     ),
     "back door, blank outcomes": CovariateDesign(_CAUSES, "ATE(X, Y)", (0.2,), [1500], _blank_outcomes),
     "back door, blank confounders": CovariateDesign(_CAUSES, "ATE(X, Y)", (0.2,), [1500], _blank_confounders),
+    "back door, a near instrument": CovariateDesign(_CAUSES, "ATE(X, Y)", (0.2,), [1500], _near_instrument),
+    "back door, 20 weak confounders": CovariateDesign(
+        f"{_group(20)} -> {{X Y}}; X -> Y", "ATE(X, Y)", (0.2,), [1500], _many_weak
+    ),
+    "back door, risks not logistic": CovariateDesign(_CAUSES, "ATE(X, Y)", (0.2,), [1500], _threshold),
+    "back door, poor overlap": CovariateDesign(_CAUSES, "ATE(X, Y)", (0.2,), [1500], _poor_overlap),
+    "back door, odds ratio": CovariateDesign(_CAUSES, "OR(X, Y)", (0.6**2 / 0.4**2,), [1500], _back_door),
     "ages in two bands": CovariateDesign("Age: cut 35; Age -> {X Y}; X -> Y", "ATE(X, Y)", (0,), [1000], _ages),
 }

@@ -32,13 +32,14 @@ for path in paths:
     known = np.full(len(frame), 0.5) if design == "trial" else None
     bounds = DualBounds(value, frame["Y"].values, frame["X"].values, frame.filter(like="Z").values.astype(float), known)
     bounds.fit(verbose=False)
-    print(json.dumps([*map(float, bounds.cis), time.process_time() - start]))
+    print(json.dumps([*map(float, [*bounds.cis, *bounds.estimates]), time.process_time() - start]))
 """
 
 
 def ours(design, studies) -> list[float]:
     start = time.process_time()
-    return [*nbemcc.confidence_interval(design.model, studies, design.query), time.process_time() - start]
+    interval = nbemcc.confidence_interval(design.model, studies, design.query)
+    return [*interval, *interval.estimate, time.process_time() - start]
 
 
 def peers(design, samples, python: str) -> np.ndarray:
@@ -51,17 +52,19 @@ def peers(design, samples, python: str) -> np.ndarray:
     return np.array([json.loads(line) for line in lines if line.startswith("[")])
 
 
-def compare(samples: int, python: str) -> None:
-    print("| Design | Tool | Mean interval | Mean width | Covers | Median CPU seconds |\n" + "|---" * 6 + "|")
-    for name in NAMES:
+def compare(names: list[str], samples: int, python: str) -> None:
+    """The error is the root mean square of the estimated ends' errors. It tells an earned width from a lucky one."""
+    print("| Design | Tool | Mean interval | Mean width | Covers | Error | Median CPU seconds |\n" + "|---" * 7 + "|")
+    for name in names:
         design = COVARIATE_DESIGNS[name]
         drawn = [design.draw(design.sizes[0], seed) for seed in range(samples)]
         found = {"nbemcc": np.array([ours(design, own) for own in drawn]), "dualbounds": peers(design, drawn, python)}
         for tool, table in found.items():
-            ends = np.clip(table[:, :2], *nbemcc.parse_query(design.query, design.model).limits)
-            lower, upper = ends.mean(axis=0)
-            figures = f"[{lower:.3f}, {upper:.3f}] | {upper - lower:.3f} | {coverage(ends, design.values)}"
-            print(f"| {name} | {tool} | {figures} | {np.median(table[:, 2]):.2f} |", flush=True)
+            limits = nbemcc.parse_query(design.query, design.model).limits
+            ends, estimates = np.hsplit(np.clip(table[:, :4], *limits), 2)
+            (lower, upper), error = ends.mean(axis=0), np.sqrt(np.mean((estimates - design.values) ** 2))
+            figures = f"[{lower:.3f}, {upper:.3f}] | {upper - lower:.4f} | {coverage(ends, design.values)}"
+            print(f"| {name} | {tool} | {figures} | {error:.4f} | {np.median(table[:, 4]):.2f} |", flush=True)
 
 
 def scale(sizes: list[int]) -> None:
@@ -83,11 +86,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peer-python", help="without it, only the scaling is measured")
     parser.add_argument("--samples", type=int, default=20)
+    parser.add_argument("--designs", nargs="+", choices=NAMES, default=NAMES, metavar="NAME")
     parser.add_argument("--sizes", type=int, nargs="+", default=[1500, 15_000, 150_000])
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", nbemcc.NbemccWarning)
     if arguments.peer_python:
-        compare(arguments.samples, arguments.peer_python)
+        compare(arguments.designs, arguments.samples, arguments.peer_python)
     else:
         scale(arguments.sizes)
 
