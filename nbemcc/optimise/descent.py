@@ -199,12 +199,11 @@ class _LinearModel:
             np.append(np.maximum(self._box.low, -radius), np.zeros(self._slacks)),
             np.append(np.minimum(self._box.high, radius), np.full(self._slacks, np.inf)),
         )
-        costs, highs = np.append(self._costs, np.full(self._slacks, penalty)), self.solver.solver
+        costs = np.append(self._costs, np.full(self._slacks, penalty))
         step = self.solver.minimise(costs, primal=True) if not self._slacks and len(costs) > _WIDE else None
         step = self.solver.minimise(costs) if step is None else step
-        if step is not None and abs(self._matrix @ step - highs.getSolution().row_value).sum() > STALE_BASIS:
-            # Rounding builds up over the pivots. Factorising the last basis afresh removes it.
-            highs.setBasis(highs.getBasis())
+        if step is not None and abs(self._matrix @ step - self.solver.row_values()).sum() > STALE_BASIS:
+            self.solver.refactorise()
             step = self.solver.minimise(costs)
         return None if step is None else step[: len(self._costs)] * self.variable_units
 

@@ -150,7 +150,7 @@ class Search:
         if (polished := self._fits.polished(x)) is not None and self.sign * polished[1] < self.value:
             self.x, self.value = polished[0], self.sign * polished[1]
 
-    def _descend(self, presolved: Presolved, start: Floats | None, deadline: float) -> None:
+    def descend_from(self, presolved: Presolved, start: Floats | None, deadline: float) -> None:
         """Points are kept only if they fit best, so an outer program has none to offer."""
         if start is not None and not presolved.outer:
             self._offer(presolved, descend(presolved.program.with_sign(self.sign), start, deadline))
@@ -165,7 +165,7 @@ class Search:
         self.prove(presolved, self._limit(program))
         if not is_linear(program):
             if self.gap(presolved) > proof.PROGRESS * self.tolerance():
-                self._descend(presolved, self.x[presolved.columns], deadline)
+                self.descend_from(presolved, self.x[presolved.columns], deadline)
         elif (point := _solve_magnified(program, self._magnified(presolved), deadline, solvers)) is not None:
             self.prove(presolved, program.evaluate(point)[0])
             if not presolved.outer:
@@ -180,7 +180,7 @@ class Search:
         """Descend from a few more starts, unless the program is linear."""
         for _ in range(0 if presolved.outer or is_linear(presolved.program) else _FURTHER_STARTS):
             if time.monotonic() < deadline and not self.is_closed(presolved) and self._untried:
-                self._descend(presolved, self._untried.pop()[presolved.columns], deadline)
+                self.descend_from(presolved, self._untried.pop()[presolved.columns], deadline)
 
     def multistart(self, presolved: Presolved, deadline: float) -> None:
         """With no proof in sight, descend from many more starts."""
@@ -212,7 +212,7 @@ class Search:
             own = max(own, bound)
             self.prove(presolved, bound)
             if not self.is_closed(presolved):
-                self._descend(presolved, point, deadline)
+                self.descend_from(presolved, point, deadline)
             if not self.is_closed(presolved):
                 self.explore(presolved, deadline)
             if (
@@ -234,7 +234,7 @@ class Search:
         if outcome.interrupted:
             raise KeyboardInterrupt
         if not self.is_closed(presolved):
-            self._descend(presolved, outcome.x, max(deadline, time.monotonic() + _SECONDS_AFTER_BRANCHING))
+            self.descend_from(presolved, outcome.x, max(deadline, time.monotonic() + _SECONDS_AFTER_BRANCHING))
 
 
 def _solve_magnified(

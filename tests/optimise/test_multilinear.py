@@ -22,7 +22,7 @@ GAP = 5e-5
 
 @pytest.mark.parametrize("size", [1, 2, 3, 5])
 @pytest.mark.parametrize("degenerate", [False, True])
-def test_an_envelope_has_the_brute_force.vertices_its_cuts(size, degenerate):
+def test_an_envelope_has_the_vertices_of_its_cuts(size, degenerate):
     """Cuts that all touch the corners of one small cube meet many at a time."""
     random, envelope = np.random.default_rng(size), Envelope(-np.ones(size), size)
     normals = random.integers(-1, 2, (25, size)) if degenerate else random.normal(size=(25, size))

@@ -72,7 +72,7 @@ class Duals:
                 if (point := program.minimise(cost)) is None:
                     continue
                 if cost @ point > best[place, attempt] + _slack(cost):
-                    dual = np.array(program.solver.getSolution().row_dual)
+                    dual = program.duals()
                     best, idle = np.maximum(best, targets @ dual), 0
                     duals.append(dual[:-1])
                 break

@@ -14,7 +14,7 @@ import numpy as np
 from nbemcc.base.arrays import Floats, configurations
 from nbemcc.base.tolerances.multilinear import BLUR, MISFIT, NO_SLOPE
 from nbemcc.circuit.circuit import Circuit
-from nbemcc.circuit.entries import Entries, components
+from nbemcc.circuit.entries import components
 from nbemcc.optimise.multilinear.shadow import Block, Shadow
 from nbemcc.optimise.polytope import Budget, OutOfBudgetError
 from nbemcc.optimise.program import Program
@@ -75,10 +75,10 @@ def multilinear_form(program: Program, feasible: Floats, budget: Budget) -> Mult
 
 
 def _blocks(program: Program) -> list[Block]:
-    matrix, count = Entries.of(program.matrix), len(program.box)
+    matrix, count = program.linear, len(program.box)
     part = components(count + matrix.shape[0], matrix.column, count + matrix.row)
     places = [(np.flatnonzero(part[count:] == own), np.flatnonzero(part[:count] == own)) for own in set(part[:count])]
-    return [Block(columns, program.matrix[rows][:, columns].toarray(), program.rows[rows]) for rows, columns in places]
+    return [Block(columns, matrix.rows(rows).columns(columns).dense(), program.rows[rows]) for rows, columns in places]
 
 
 def _generic(blocks: list[Block], centre: Floats, seed: int = 0) -> Floats:

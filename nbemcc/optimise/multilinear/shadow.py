@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, sparse
 
-from nbemcc.base.arrays import Floats, Ints, Mask
+from nbemcc.base.arrays import Floats, Ints
 from nbemcc.base.tolerances.multilinear import NEVER_USED, ON_BOUNDARY
 from nbemcc.base.tolerances.solvers import DEPENDENT_ROWS, TINY_NORM
 from nbemcc.optimise.linear import LinearProgram
@@ -82,7 +82,7 @@ class Shadow:
         For any prices Y, `axes @ x = Y @ (matrix @ x) + (axes - Y @ matrix) @ x`, and each term has a range.
         """
         block = self.block
-        basic, slack = _basis(block.solver)
+        basic, slack = block.solver.basis()
         binding = ~slack
         matrix = block.matrix[binding]
         prices = np.linalg.lstsq(matrix[:, basic].T, self.axes[:, basic].T, rcond=None)[0]
@@ -103,16 +103,9 @@ class Shadow:
         """The inward normal where the ray from the centre to z leaves the shadow; None if z is inside."""
         budget.spend(1)
         first, last = len(self.block.rows), len(self.centre)
-        for row, entry in enumerate(z.tolist(), first):
-            self._rays.solver.changeCoeff(row, last, -entry)
+        self._rays.set_column(last, first, -z)
         reached = self._rays.minimise(np.append(np.zeros(last), -1.0))
         if reached is None or reached[-1] > 1 - ON_BOUNDARY:
             return None
-        normal = np.array(self._rays.solver.getSolution().row_dual[first:])
+        normal = self._rays.duals()[first:]
         return np.asarray(-np.sign(normal @ z) * normal / np.linalg.norm(normal))
-
-
-def _basis(program: LinearProgram) -> list[Mask]:
-    """Which columns, and which rows, are basic."""
-    basis = program.solver.getBasis()
-    return [np.array([own.name == "kBasic" for own in side]) for side in (basis.col_status, basis.row_status)]

@@ -95,7 +95,7 @@ class Shortcuts:
             minimum = Minimum(form, end.sign, end.value, fitted, Budget(deadline, _PROGRAMS_FOR_ENVELOPES))
             with suppress(OutOfBudgetError):
                 end.prove(program, minimum.floor(end.allowed_gap / 2))
-            end._descend(program, minimum.x, deadline)
+            end.descend_from(program, minimum.x, deadline)
 
     def by_regret(self, ends: Sequence[Search], program: Presolved, deadline: float, split: bool) -> None:
         """For a query with no evidence. To `split` takes a few seconds, and narrows more often than it closes."""
