@@ -79,7 +79,7 @@ def random_program(seed, sizes, rare=1.0, conditional=False):
 
 @pytest.mark.parametrize("conditional", [False, True])
 @pytest.mark.parametrize("rare", [1.0, 1e-7, 0.0])
-@pytest.mark.parametrize("seed, sizes", enumerate([(9, 10), (11, 8), (5, 8, 7), (3, 4, 5, 6), (8,)]))
+@pytest.mark.parametrize("seed, sizes", [(0, (9, 10)), (1, (11, 8)), (2, (5, 8, 7)), (3, (3, 4, 5, 6)), (4, (8,))])
 def test_the_minimum_is_that_over_all_vertices(seed, sizes, rare, conditional):
     program, point, values = random_program(seed, sizes, rare, conditional)
     for sign in (1.0, -1.0):

@@ -10,6 +10,8 @@ from random_cases import RANDOMS, random_model, random_query, random_studies, ra
 import nbemcc
 from nbemcc.compiler import layout
 
+pytestmark = pytest.mark.filterwarnings("ignore::nbemcc.NbemccWarning")
+
 SLACK = 1e-5
 
 
