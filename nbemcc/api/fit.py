@@ -105,7 +105,7 @@ class Fit(EmccFit):
 
 
 def locally_sharp_bounds(fit: Fit, query: str | Query, population: str | None) -> Bounds:
-    """The ends from a local search, which is reproducible but proves only the linear cases. For the experiments."""
+    """The ends from a local search and the cheap proofs, which are reproducible. For the experiments."""
     return public_bounds(local_search(pose_to_fit(fit, compiled_for(fit, query), population, fit.seed))[0])
 
 
