@@ -1,7 +1,7 @@
 """What a saved workbench holds, as users hold it."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from nbemcc.api.bounds import Bounds, public_bounds
@@ -35,7 +35,7 @@ def saved_ranking(ranking: NextStudy, model: Model, studies: Sequence[Study]) ->
 
 def restored_ranking(saved: dict[str, Any]) -> NextStudy:
     scenarios = tuple(Scenario(*scenario) for scenario in saved["scenarios"])
-    return NextStudy(**saved | {"bounds": answer_bounds(saved["bounds"]), "scenarios": scenarios})
+    return replace(NextStudy(**saved), bounds=answer_bounds(saved["bounds"]), scenarios=scenarios)
 
 
 def saved_tipping(found: TippingPoint, studies: Sequence[Study]) -> dict[str, Any]:
@@ -49,4 +49,4 @@ def saved_tipping(found: TippingPoint, studies: Sequence[Study]) -> dict[str, An
 
 def restored_tipping(saved: dict[str, Any]) -> TippingPoint:
     settings = (Setting(dial, status, answer and answer_bounds(answer)) for dial, status, answer in saved["settings"])
-    return TippingPoint(**saved | {"settings": tuple(settings)})
+    return replace(TippingPoint(**saved), settings=tuple(settings))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -174,12 +175,13 @@ class _Strata:
                     parts = [_stated(model.variables[v], code) for v, code in zip(names, states, strict=True)]
                     yield _Cell(response, tuple(parts), len(covariates), float(found[place]), float(shares[place]))
 
-    def _arms(self, term: Probability, response: str, causes: list[str]) -> list[tuple[int | None, ...]]:
+    def _arms(self, term: Probability, response: str, causes: list[str]) -> list[tuple[int, ...]]:
         """The states to which a term's worlds set all of these causes."""
         worlds = (dict(ref.world) for ref in term_references(term) if response in self.model.ancestors(ref.name))
         settings = ({name: to.label for name, to in world.items() if isinstance(to, State)} for world in worlds)
         whole = (labels for labels in settings if set(causes) <= labels.keys())
-        return list(dict.fromkeys(tuple(self.model.variables[v].find(own[v]) for v in causes) for own in whole))
+        arms = (tuple(self.model.variables[v].find(own[v]) for v in causes) for own in whole)
+        return cast(list[tuple[int, ...]], list(dict.fromkeys(arms)))  # The parser has checked the states.
 
     def _asked_about(self, study: Records, term: Probability) -> Records:
         """The records that a term's factual conditions do not rule out."""
